@@ -1,0 +1,183 @@
+"""The configuration of a core: the one object that feeds model, hardware and datasheet."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from .errors import InputError
+from .format import Format
+from .names import check_name
+
+Array = Literal["triangular", "linear", "folded"]
+Algorithm = Literal["A", "A-merged", "B", "C"]
+
+ARRAYS: tuple[Array, ...] = get_args(Array)
+ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
+MIN_WIDTH, MAX_WIDTH = 8, 64
+MAX_ORDER: dict[Array, int] = {"triangular": 32, "linear": 32, "folded": 128}
+MAX_FRAC = 400  # in either direction; squares of such values stay within float64
+MAX_RHS = 16
+MAX_CHANNELS = 64
+MAX_WINDOW = 65_536
+MAX_STORED_SAMPLES = 4 * MAX_WINDOW
+MIN_FORGET, MAX_FORGET = 0.25, 1 - 2.0**-20
+LEAK_BITS = 16  # significant bits of 1 - λ: one operand of any DSP block
+
+
+@dataclass(frozen=True, kw_only=True)
+class Core:
+    """What to build. Each field is the command-line option of the same name.
+
+    `frac` and `weight_frac` may be None: whatever is given data then chooses them from it, and
+    `format` and `weight_format` fall back on a default.
+    """
+
+    array: Array = "triangular"
+    n: int = 4
+    width: int = 18
+    frac: int | None = None
+    algorithm: Algorithm = "C"
+    cells: int | None = None
+    complex: bool = False
+    rhs: int = 0
+    channels: int = 1
+    window: int | None = None
+    forget: float = 1.0
+    weight_width: int | None = None
+    weight_frac: int | None = None
+    bus_lanes: int | None = None
+    name: str = "cholarray"
+
+    def __post_init__(self) -> None:
+        self._check_types()
+        self._check_order()
+        self._check_ranges()
+        self._check_combination()
+        check_name(self.name)
+
+    @property
+    def format(self) -> Format:
+        """The format of rows and of the factor. The default range is ±32."""
+        return Format(self.width, self.width - 6 if self.frac is None else self.frac)
+
+    @property
+    def weight_format(self) -> Format:
+        """The format of a solve's weights. The default range is ±8."""
+        width = self.weight_width or self.width
+        return Format(width, width - 4 if self.weight_frac is None else self.weight_frac)
+
+    @property
+    def columns(self) -> int:
+        """Entries in a row, right-hand sides included."""
+        return self.n + self.rhs
+
+    @property
+    def parts(self) -> int:
+        """Lanes in an entry."""
+        return 2 if self.complex else 1
+
+    @property
+    def lanes(self) -> int:
+        """Lanes in a row."""
+        return self.columns * self.parts
+
+    @property
+    def lane_bits(self) -> int:
+        return (self.width + 7) // 8 * 8
+
+    @property
+    def forget_used(self) -> float:
+        """The λ that the hardware applies: `forget`, with 1 - λ rounded to 16 bits."""
+        mantissa, exponent = math.frexp(1 - self.forget)
+        return 1 - math.ldexp(round(math.ldexp(mantissa, LEAK_BITS)), exponent - LEAK_BITS)
+
+    def _check_types(self) -> None:
+        optional = ("frac", "cells", "window", "weight_width", "weight_frac", "bus_lanes")
+        for field in ("n", "width", "rhs", "channels", *optional):
+            value = getattr(self, field)
+            if value is None and field in optional:
+                continue
+            if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+                raise InputError(f"{field} must be a whole number, not {value!r}")
+            # A NumPy integer would wrap in the wide shifts that size the hardware.
+            object.__setattr__(self, field, int(value))
+        if isinstance(self.forget, bool) or not isinstance(self.forget, numbers.Real):
+            raise InputError(f"forget must be a number, not {self.forget!r}")
+        object.__setattr__(self, "forget", float(self.forget))
+        if not isinstance(self.complex, bool):
+            raise InputError(f"complex must be true or false, not {self.complex!r}")
+        if not isinstance(self.name, str):
+            raise InputError(f"name must be text, not {self.name!r}")
+        for field, choices in (("array", ARRAYS), ("algorithm", ALGORITHMS)):
+            if getattr(self, field) not in choices:
+                raise InputError(
+                    f"{field} must be one of {', '.join(choices)}, not {getattr(self, field)!r}"
+                )
+
+    def _check_order(self) -> None:
+        limit, folded_limit = MAX_ORDER[self.array], MAX_ORDER["folded"]
+        if self.n > limit:
+            mend = (
+                f"the folded array (--array folded --cells P) serves up to {folded_limit}"
+                if self.array != "folded"
+                else "no array serves more"
+            )
+            raise InputError(
+                f"n = {self.n} is past the {self.array} array's limit of {limit}; {mend}"
+            )
+        _check_range("n", self.n, 1, limit)
+
+    def _check_ranges(self) -> None:
+        _check_range("width", self.width, MIN_WIDTH, MAX_WIDTH)
+        _check_range("frac", self.frac, -MAX_FRAC, MAX_FRAC)
+        _check_range("rhs", self.rhs, 0, MAX_RHS)
+        _check_range("channels", self.channels, 1, MAX_CHANNELS)
+        _check_range("window", self.window, 1, MAX_WINDOW)
+        _check_range("cells", self.cells, 1, self.columns, "one for each column")
+        _check_range("bus_lanes", self.bus_lanes, 1, self.lanes, "the whole row")
+        _check_range("weight_width", self.weight_width, MIN_WIDTH, self.lane_bits, "a whole lane")
+        _check_range("weight_frac", self.weight_frac, 0, 2 * MAX_WIDTH)
+        if self.forget != 1 and not MIN_FORGET <= self.forget <= MAX_FORGET:
+            raise InputError(
+                f"forget must be from {MIN_FORGET} to 1 - 2^-20, or 1 for none, not {self.forget}"
+            )
+        if self.channels * (self.window or 0) > MAX_STORED_SAMPLES:
+            raise InputError(
+                f"channels × window is {self.channels * (self.window or 0):,}, past the limit of "
+                f"{MAX_STORED_SAMPLES:,} stored samples; use fewer channels or a shorter window"
+            )
+
+    def _check_combination(self) -> None:
+        if self.array == "folded" and self.cells is None:
+            raise InputError("the folded array needs --cells P, its number of processors")
+        if self.array != "folded" and self.cells is not None:
+            raise InputError(f"--cells is for --array folded, not the {self.array} array")
+        if not self.rhs and (self.weight_width is not None or self.weight_frac is not None):
+            raise InputError("--weight-width and --weight-frac need a right-hand side (--rhs)")
+        if self.algorithm in ("A", "A-merged"):
+            if self.array != "linear":
+                raise InputError(
+                    f"--algorithm {self.algorithm} runs on --array linear only; "
+                    f"the {self.array} array takes B or C"
+                )
+            if self.complex:
+                raise InputError(f"--algorithm {self.algorithm} is real; --complex takes B or C")
+        stateful = {
+            "--rhs": self.rhs > 0,
+            "--channels": self.channels > 1,
+            "--window": self.window is not None,
+            "--forget": self.forget != 1,
+        }
+        for option, given in stateful.items():
+            if given and self.array == "linear":
+                raise InputError(
+                    f"{option} makes no sense on the linear array, which keeps no factor; "
+                    "use --array triangular or folded"
+                )
+
+
+def _check_range(field: str, value: int | None, low: int, high: int, why: str = "") -> None:
+    if value is not None and not low <= value <= high:
+        top = f"{high:,} ({why})" if why else f"{high:,}"
+        raise InputError(f"{field} must be from {low} to {top}, not {value}")

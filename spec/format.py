@@ -1,0 +1,60 @@
+"""The fixed-point number format."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Format:
+    """Two's complement in `width` bits. A *code* c stands for the value c · 2^-frac."""
+
+    width: int
+    frac: int
+
+    def __str__(self) -> str:
+        return f"{self.width} bits, {self.frac} fractional"
+
+    @property
+    def lsb(self) -> float:
+        return 2.0**-self.frac
+
+    @property
+    def min_code(self) -> int:
+        return -(1 << (self.width - 1))
+
+    @property
+    def max_code(self) -> int:
+        return (1 << (self.width - 1)) - 1
+
+    @property
+    def limit(self) -> float:
+        """Values run from -limit up to, but not including, +limit."""
+        return 2.0 ** (self.width - 1 - self.frac)
+
+    def holds(self, values: ArrayLike) -> NDArray[np.bool_]:
+        """Which real values round to a code. NaN and infinity do not."""
+        codes = self._rounded(values)
+        return (codes >= self.min_code) & (codes < -float(self.min_code))
+
+    def encode(self, values: ArrayLike) -> NDArray[np.int64]:
+        """The nearest codes to real values, ties to even. Nothing wraps or saturates."""
+        held = self.holds(values)
+        if not held.all():
+            value = np.asarray(values)[~held].flat[0]
+            raise InputError(
+                f"{value:g} is outside the range ±{self.limit:g} of the format ({self}); "
+                "use fewer fractional bits or a greater width"
+            )
+        return self._rounded(values).astype(np.int64)
+
+    def decode(self, codes: ArrayLike) -> NDArray[np.float64]:
+        """The values of codes, exactly if the width is at most 54."""
+        return np.ldexp(np.asarray(codes, dtype=np.float64), -self.frac)
+
+    def _rounded(self, values: ArrayLike) -> NDArray[np.float64]:
+        with np.errstate(over="ignore"):
+            return np.rint(np.ldexp(np.asarray(values, dtype=np.float64), self.frac))
