@@ -1,0 +1,99 @@
+"""A core's configuration as text: a versioned TOML file, and the command that generates it."""
+
+import codecs
+import difflib
+import os
+import tomllib
+from collections.abc import Iterable
+from dataclasses import asdict, fields
+
+import tomli_w
+
+from .core import Core
+from .errors import InputError
+from .files import atomic_write
+
+FORMAT_VERSION = 1
+_MAX_BYTES = 64 * 1024
+# Spelled out even at their defaults, so that the command alone tells what the core is.
+_ALWAYS_SHOWN = ("array", "n", "width", "algorithm", "name")
+
+
+def dumps(core: Core) -> str:
+    """Every field that is set. Defaults are written too, so a file outlives a change of them."""
+    settings = {key: value for key, value in asdict(core).items() if value is not None}
+    return tomli_w.dumps({"format_version": FORMAT_VERSION, "core": settings})
+
+
+def loads(text: str) -> Core:
+    """The core that `text` describes. A field that it leaves out takes its default."""
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}") from None
+    _check_version(document.get("format_version"))
+    if not isinstance(document.get("core"), dict):
+        raise InputError("no [core] table; put the core's options under a line `[core]`")
+    _check_keys(document, ["format_version", "core"], "outside [core]")
+    _check_keys(document["core"], [field.name for field in fields(Core)], "in [core]")
+    return Core(**document["core"])
+
+
+def save(core: Core, path: str | os.PathLike[str]) -> None:
+    atomic_write(path, dumps(core))
+
+
+def load(path: str | os.PathLike[str]) -> Core:
+    """Read a file in UTF-8, or in UTF-16 with a byte-order mark, as Windows shells write it."""
+    try:
+        with open(path, "rb") as file:
+            return loads(_decode(file.read(_MAX_BYTES + 1)))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def command_line(core: Core) -> str:
+    """The command that generates `core`, less its `-o DIR`. No word of it needs quoting."""
+    words = ["cholarray", "generate"]
+    for field in fields(Core):
+        value = getattr(core, field.name)
+        if value != field.default or field.name in _ALWAYS_SHOWN:
+            words.append("-n" if field.name == "n" else f"--{field.name.replace('_', '-')}")
+            if value is not True:
+                words.append(str(value))
+    return " ".join(words)
+
+
+def _decode(content: bytes) -> str:
+    if len(content) > _MAX_BYTES:
+        raise InputError(f"over {_MAX_BYTES // 1024} KiB, too large to be a core's configuration")
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        raise InputError("not text in a known encoding; save it as UTF-8")
+    return text
+
+
+def _check_version(version: object) -> None:
+    if version is None:
+        raise InputError(f"no format version; start with `format_version = {FORMAT_VERSION}`")
+    if type(version) is not int or version < 1:
+        raise InputError(f"format_version must be a whole number from 1, not {version!r}")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"format version {version} is newer than this cholarray, which reads up to "
+            f"{FORMAT_VERSION}; upgrade cholarray"
+        )
+
+
+def _check_keys(keys: Iterable[str], known: list[str], where: str) -> None:
+    for key in keys:
+        if key not in known:
+            close = difflib.get_close_matches(key.lower(), known, n=1)
+            mend = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(known)}"
+            raise InputError(f"unknown key {key!r} {where}; {mend}")
