@@ -1,0 +1,5 @@
+"""The `cholarray` command."""
+
+from .main import main
+
+__all__ = ["main"]

@@ -1,0 +1,7 @@
+"""`python -m cholarray.cli`."""
+
+import sys
+
+from . import main
+
+sys.exit(main())

@@ -1,0 +1,90 @@
+"""Dispatch to a command, and turn every expected failure into one line and an exit status.
+
+A command is a module of this package with `register(subparsers)`. That adds a parser, with a
+`help`, and sets its default `handler` to a function from the arguments to an exit status.
+"""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+COMMANDS = ("generate", "simulate", "advise", "synth", "run", "paper")
+
+FAILED, BAD_INPUT = 1, 2
+# What a shell reports for a program that the signal ended.
+INTERRUPTED, BROKEN_PIPE = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = _dispatch(sys.argv[1:] if argv is None else list(argv))
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        print("\ncholarray: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except MemoryError:
+        return _fail("out of memory; use fewer rows or a smaller core", FAILED)
+    except OSError as error:
+        subject = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{subject}{error.strerror or error}", FAILED)
+    return status
+
+
+def _dispatch(argv: list[str]) -> int:
+    # Imported here, so that Ctrl-C while NumPy loads is caught too.
+    from ..spec import InputError, ToolError
+
+    try:
+        args = _parser(argv).parse_args(argv or ["--help"])
+        return args.handler(args) or 0
+    except SystemExit as stop:
+        return int(stop.code or 0) if argv else BAD_INPUT
+    except InputError as error:
+        return _fail(str(error), BAD_INPUT)
+    except ToolError as error:
+        return _fail(str(error), FAILED)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"cholarray: error: {message}", file=sys.stderr)
+    return status
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(**{"allow_abbrev": False, **settings})
+
+    def error(self, message: str) -> NoReturn:
+        sys.exit(_fail(f"{message}; see `{self.prog} --help`", BAD_INPUT))
+
+
+def _parser(argv: list[str]) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="cholarray",
+        description="Systolic arrays that update and downdate a Cholesky factor.",
+        epilog="`cholarray COMMAND --help` lists a command's options.",
+    )
+    # Loading only what was asked for keeps start-up quick.
+    if argv[:1] == ["--version"]:
+        from importlib.metadata import version
+
+        print("cholarray", version("cholarray"))
+        sys.exit(0)
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in argv[:1] if argv and argv[0] in COMMANDS else COMMANDS:
+        importlib.import_module(f".{name}", __package__).register(subparsers)
+    return parser

@@ -1,0 +1,71 @@
+"""The options that describe a core, which every command shares."""
+
+import argparse
+from collections.abc import Collection
+from dataclasses import asdict, fields
+from typing import Any
+
+from ..spec import Core, config_file
+from ..spec.core import ALGORITHMS, ARRAYS
+
+
+def _algorithm(text: str) -> str:
+    return next((name for name in ALGORITHMS if name.lower() == text.lower()), text)
+
+
+def _whole(metavar: str, help: str) -> dict[str, Any]:
+    return {"type": int, "metavar": metavar, "help": help}
+
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "--array": {"choices": ARRAYS, "type": str.lower, "help": "architecture (default: triangular)"},
+    "-n": _whole("N", "order of the factor (default: from the data, or 4)"),
+    "--width": _whole("W", "bits in a number, 8 to 64 (default: 18)"),
+    "--frac": _whole("F", "how many of them are fractional (default: from the data, or W - 6)"),
+    "--algorithm": {
+        "choices": ALGORITHMS,
+        "type": _algorithm,
+        "help": "downdating method; A and A-merged need the linear array (default: C)",
+    },
+    "--cells": _whole("P", "processors of the folded array"),
+    "--complex": {"action": "store_const", "const": True, "help": "complex rows"},
+    "--rhs": _whole("K", "the last K columns are right-hand sides (default: 0)"),
+    "--channels": _whole("C", "independent factors (default: from the data, or 1)"),
+    "--window": _whole("L", "keep the last L rows; the core downdates by itself"),
+    "--forget": {
+        "type": float,
+        "metavar": "LAMBDA",
+        "help": "weight on R^H R before each update (default: 1)",
+    },
+    "--weight-width": _whole("W", "bits in a solved weight (default: --width)"),
+    "--weight-frac": _whole("F", "how many are fractional (default: from the data, or all but 4)"),
+    "--bus-lanes": _whole("B", "a narrow bus of B lanes a beat, with tlast"),
+    "--name": {"help": "top module, and the prefix of the others (default: cholarray)"},
+    "--config": {
+        "metavar": "FILE",
+        "help": "take the options above from a TOML file of `generate`; those given here win",
+    },
+}
+
+
+def add_core_options(parser: argparse.ArgumentParser, *, without: Collection[str] = ()) -> None:
+    group = parser.add_argument_group("core")
+    for flag, settings in _OPTIONS.items():
+        if flag not in without:
+            group.add_argument(flag, **settings)
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object, and no more")
+
+
+def given_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """The fields of `Core` that the user set, in `--config` or on the command line."""
+    saved = asdict(config_file.load(args.config)) if args.config is not None else {}
+    typed = {field.name: getattr(args, field.name, None) for field in fields(Core)}
+    return {key: value for key, value in [*saved.items(), *typed.items()] if value is not None}
+
+
+def core_from(args: argparse.Namespace, **defaults: Any) -> Core:
+    """The core that the options describe. `defaults` fill in what the user left unsaid."""
+    return Core(**{**defaults, **given_settings(args)})
