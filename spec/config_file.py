@@ -5,7 +5,7 @@ import difflib
 import os
 import tomllib
 from collections.abc import Iterable
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 
 import tomli_w
 
@@ -17,6 +17,15 @@ FORMAT_VERSION = 1
 _MAX_BYTES = 64 * 1024
 # Spelled out even at their defaults, so that the command alone tells what the core is.
 _ALWAYS_SHOWN = ("array", "n", "width", "algorithm", "name")
+
+
+def pinned(core: Core) -> Core:
+    """The same hardware with its formats spelled out, so that no data can choose others."""
+    core = replace(core, frac=core.format.frac)
+    if core.rhs:
+        weights = core.weight_format
+        core = replace(core, weight_width=weights.width, weight_frac=weights.frac)
+    return core
 
 
 def dumps(core: Core) -> str:

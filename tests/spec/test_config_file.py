@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from cholarray.spec import Core, InputError
-from cholarray.spec.config_file import command_line, dumps, load, save
+from cholarray.spec.config_file import command_line, dumps, load, pinned, save
 
 STORED = Path(__file__).parent / "fixtures" / "config_v1.toml"
 EVERY_OPTION = Core(
@@ -93,6 +93,12 @@ def test_a_bad_file_is_refused_by_name(content, message, tmp_path):
 def test_an_unreadable_path_is_an_input_error(name, tmp_path):
     with pytest.raises(InputError, match="cannot read"):
         load(tmp_path / name)
+
+
+def test_pinning_spells_out_the_default_formats():
+    assert pinned(Core(width=16)) == Core(width=16, frac=10)
+    assert pinned(Core(rhs=1)) == Core(rhs=1, frac=12, weight_width=18, weight_frac=14)
+    assert pinned(EVERY_OPTION) == EVERY_OPTION
 
 
 def test_the_command_line_names_what_is_not_default():
