@@ -1,5 +1,6 @@
 """Run a core in a simulator."""
 
 from .exchange import Trace, exchange
+from .serial_link import connect
 
-__all__ = ["Trace", "exchange"]
+__all__ = ["Trace", "connect", "exchange"]
