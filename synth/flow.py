@@ -1,0 +1,156 @@
+"""From any Verilog top to a routed design: `map_design`, then `pack` or `route`.
+
+Each step leaves its files in the netlist's folder. Seeds name their own, so one netlist can be
+routed with several at once.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..spec import ToolError
+from .devices import RESOURCES, Device
+from .tools import run_tool
+
+NETLIST = "netlist.json"
+
+
+@dataclass(frozen=True)
+class Netlist:
+    device: Device
+    directory: Path
+    cells: Mapping[str, int]
+    """How many of each primitive yosys used."""
+
+
+@dataclass(frozen=True)
+class Area:
+    """`lut4` is every logic cell: as logic, as carry, as RAM and, on iCE40, for a flip-flop."""
+
+    lut4: int
+    ff: int
+    dsp: int
+    bram: int
+
+
+@dataclass(frozen=True)
+class Routed:
+    fmax_mhz: float
+    """Of the slowest clock, as nextpnr estimates it."""
+    area: Area
+    critical_path: str
+
+
+class NoFitError(ToolError):
+    """`needs` maps each resource that ran out to the amounts needed and available."""
+
+    def __init__(
+        self, device: Device, needs: Mapping[str, tuple[int, int]], bound: str = ""
+    ) -> None:
+        shortfalls = ", and ".join(
+            f"{bound}{used:,} {RESOURCES.get(resource, resource)} where there are {available:,} "
+            f"({used - available:,} too many)"
+            for resource, (used, available) in needs.items()
+        )
+        mend = "a shorter --window, fewer --channels"
+        if set(needs) != {"bram"}:
+            mend = "a smaller -n or --width, --array folded with few --cells"
+        super().__init__(
+            f"the design does not fit the {device.name}: it needs {shortfalls}; "
+            f"try {mend}, or a larger device"
+        )
+
+
+def count_cells(verilog: str, top: str, synthesis: str, directory: Path) -> dict[str, int]:
+    """Run a yosys synthesis command of any family, and count the primitives."""
+    (directory / "design.v").write_text(verilog, encoding="utf-8")
+    script = [
+        "read_verilog design.v",
+        f"{synthesis} -top {top}",
+        "setattr -unset keep_hierarchy",
+        "flatten",
+        "tee -q -o cells.json stat -json",
+        f"write_json {NETLIST}",
+    ]
+    run_tool("yosys", ["-q", "-l", "yosys.log", "-p", "; ".join(script)], directory)
+    return _read_json(directory / "cells.json")["design"]["num_cells_by_type"]
+
+
+def map_design(verilog: str, top: str, device: Device, directory: Path) -> Netlist:
+    """Synthesise in `directory`, which must exist and whose files may be overwritten."""
+    return Netlist(device, directory, count_cells(verilog, top, device.family.synthesis, directory))
+
+
+def pack(netlist: Netlist, *, must_fit: bool = True) -> Area:
+    """The area, which placement does not change, in seconds rather than minutes."""
+    report = _nextpnr(netlist, "pack", ["--package", netlist.device.package, "--pack-only"])
+    names = netlist.device.family.sites
+    needs = {
+        names.get(site, site): (count["used"], count["available"])
+        for site, count in report["utilization"].items()
+        if count["used"] > count["available"]
+    }
+    if needs and must_fit:
+        raise NoFitError(netlist.device, needs)
+    return _area(netlist, report)
+
+
+def route(
+    netlist: Netlist,
+    seed: int = 1,
+    *,
+    target_mhz: float | None = None,
+    package: str | None = None,
+    options: Sequence[str] = (),
+) -> Routed:
+    """Place and route what `pack` has found to fit. Missing the target is no error.
+
+    `options` go to nextpnr: a board's pin constraints, or a file for the bitstream packer.
+    """
+    arguments = [
+        *("--package", package or netlist.device.package),
+        *("--freq", str(target_mhz or netlist.device.family.target_mhz), "--timing-allow-fail"),
+        *("--seed", str(seed), *options),
+    ]
+    report = _nextpnr(netlist, f"route-{seed}", arguments)
+    if not report["fmax"]:
+        raise ToolError("nextpnr found no path from one register to another, so there is no Fmax")
+    clock, timing = min(report["fmax"].items(), key=lambda item: item[1]["achieved"])
+    path = _critical_path(report, clock)
+    (netlist.directory / f"critical-path-{seed}.txt").write_text(path, encoding="utf-8")
+    return Routed(timing["achieved"], _area(netlist, report), path)
+
+
+def _nextpnr(netlist: Netlist, stem: str, arguments: Sequence[str]) -> dict[str, Any]:
+    device = netlist.device
+    files = ["--json", NETLIST, "--log", f"{stem}.log", "--report", f"{stem}.json", "--quiet"]
+    run_tool(
+        device.family.nextpnr,
+        [*device.part, *device.family.options, *files, *arguments],
+        netlist.directory,
+    )
+    return _read_json(netlist.directory / f"{stem}.json")
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def _area(netlist: Netlist, report: Mapping[str, Any]) -> Area:
+    family = netlist.device.family
+    used = {name: report["utilization"][site]["used"] for site, name in family.sites.items()}
+    # On iCE40 a flip-flop is no site of its own, so nextpnr does not count them.
+    flip_flops = (n for cell, n in netlist.cells.items() if cell.startswith(family.flip_flop))
+    return Area(**{"ff": sum(flip_flops)} | used)
+
+
+def _critical_path(report: Mapping[str, Any], clock: str) -> str:
+    paths = [p["path"] for p in report["critical_paths"] if clock in p["from"] and clock in p["to"]]
+    lines, total = ["   ns  total  step"], 0.0
+    for step in max(paths, key=lambda path: sum(step["delay"] for step in path), default=[]):
+        total += step["delay"]
+        where = step.get("net") or step["to"]["cell"]
+        lines.append(f"{step['delay']:5.2f} {total:6.2f}  {step['type']:<9} {where}")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,66 @@
+"""A top of three pins round a core, whose ports outnumber the pins of any package.
+
+A shift register drives the inputs, and a chain of registers folds the outputs, three to a LUT.
+So every port is timed from or to a register. The core stays a module of its own through
+synthesis: the harness cannot simplify it, or let any of it be optimised away.
+"""
+
+from collections.abc import Mapping
+
+from amaranth import ClockDomain, Instance, Module, Signal
+
+from .. import rtl
+from ..rtl.emit import emit
+from ..spec import Core
+from ..spec.bus import Bus
+
+_FOLD = 3  # with the link before it, the inputs of one LUT4
+
+
+def harness(
+    module: str, inputs: Mapping[str, int], outputs: Mapping[str, int], clock: str = "aclk"
+) -> tuple[str, str]:
+    """The Verilog and the name of a top round `module`, given the widths of its ports."""
+    m = Module()
+    m.domains.sync = sync = ClockDomain(reset_less=True)
+    serial_in = Signal(name="serial_in")
+    serial_out = Signal(name="serial_out")
+    shifted = Signal(sum(inputs.values()), name="shifted")
+    results = Signal(sum(outputs.values()), name="results")
+    folded = Signal(-(-len(results) // _FOLD), name="folded")
+
+    m.d.sync += shifted.eq(shifted << 1 | serial_in)
+    for link in range(len(folded)):
+        parity = results[link * _FOLD : min((link + 1) * _FOLD, len(results))].xor()
+        m.d.sync += folded[link].eq(parity ^ (folded << 1)[link])
+    m.d.comb += serial_out.eq(folded[-1])
+
+    ports = []
+    for flow, widths, wires in (("i", inputs, shifted), ("o", outputs, results)):
+        start = 0
+        for name, width in widths.items():
+            ports.append((flow, name, wires[start : start + width]))
+            start += width
+    m.submodules.core = Instance(module, ("a", "keep_hierarchy", 1), ("i", clock, sync.clk), *ports)  # pyright: ignore
+    top = f"{module}__harness"
+    return emit(m, top, [sync.clk, serial_in, serial_out]), top
+
+
+def harnessed(core: Core) -> tuple[str, str]:
+    """The core's Verilog as a user gets it, followed by its harness; and the name of that top."""
+    verilog, top = harness(core.name, *_ports(core))
+    return rtl.verilog(core) + verilog, top
+
+
+def harness_size(core: Core) -> tuple[int, int]:
+    """The LUTs and the flip-flops that the harness adds to a report."""
+    inputs, outputs = (sum(widths.values()) for widths in _ports(core))
+    links = -(-outputs // _FOLD)
+    return links, inputs + links
+
+
+def _ports(core: Core) -> tuple[dict[str, int], dict[str, int]]:
+    forward = {"tvalid": 1, **Bus(core).payload}
+    inputs = {f"s_axis_{name}": width for name, width in forward.items()}
+    outputs = {f"m_axis_{name}": width for name, width in forward.items()}
+    return {"aresetn": 1, "m_axis_tready": 1} | inputs, {"s_axis_tready": 1} | outputs

@@ -1,0 +1,84 @@
+"""How fast and how large a core is on a device."""
+
+import numbers
+import os
+import tempfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from ..rtl import timing
+from ..spec import Core, InputError
+from ..spec.files import atomic_write
+from .devices import Device, find_device
+from .flow import NoFitError, map_design, pack, route
+from .harness import harnessed
+
+_MAX_SEED = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Report:
+    """A routed core. The counts include a small harness that registers its ports."""
+
+    fmax_mhz: float
+    """nextpnr's estimate."""
+    lut4: int
+    """All logic cells as placed, whether they serve as logic, carry or RAM."""
+    ff: int
+    dsp: int
+    bram: int
+    cycles_per_row: float
+    rows_per_second: float
+
+
+def synthesize(
+    core: Core, *, device: str, seed: int = 1, directory: str | os.PathLike[str] | None = None
+) -> Report:
+    """Synthesise, place and route a core, which takes minutes.
+
+    `device` is "ecp5-85f", "ecp5-45f", "ecp5-25f" or "ice40-up5k". If `directory` is given, the
+    logs, the netlist and the critical path are left there as `NAME-DEVICE.*`, even after a
+    failure. Raises ToolError, before placement, if the core does not fit.
+    """
+    target = find_device(device)
+    if not isinstance(seed, numbers.Integral) or not 0 <= seed <= _MAX_SEED:
+        raise InputError(f"seed must be a whole number from 0 to {_MAX_SEED:,}, not {seed!r}")
+    refuse_hopeless(core, target)
+    if directory is not None:
+        _make_folder(directory)
+    with tempfile.TemporaryDirectory(prefix="cholarray-") as scratch:
+        try:
+            netlist = map_design(*harnessed(core), target, Path(scratch))
+            pack(netlist)
+            routed = route(netlist, int(seed))
+        finally:
+            if directory is not None:
+                for file in Path(scratch).iterdir():
+                    kept = Path(directory, f"{core.name}-{device}.{file.name}")
+                    atomic_write(kept, file.read_bytes())
+    fmax_mhz, cycles = round(routed.fmax_mhz, 2), timing.cycles_per_row(core)
+    return Report(
+        fmax_mhz=fmax_mhz,
+        **asdict(routed.area),
+        cycles_per_row=cycles,
+        rows_per_second=fmax_mhz * 1e6 / cycles,
+    )
+
+
+def refuse_hopeless(core: Core, device: Device) -> None:
+    """Raise NoFitError at once for a core so large that yosys might take hours to say so."""
+    sample_bits = (core.window or 0) * core.channels * core.lanes * core.width
+    needs = {
+        "dsp": (timing.dsp_blocks(core), device.dsp),
+        "bram": (-(-sample_bits // device.family.bram_bits), device.bram),
+    }
+    # These are estimates, so a near miss is left for the tools to count.
+    if hopeless := {name: (used, has) for name, (used, has) in needs.items() if used > 1.25 * has}:
+        raise NoFitError(device, hopeless, "about ")
+
+
+def _make_folder(directory: str | os.PathLike[str]) -> None:
+    try:
+        Path(directory).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {directory}: {error.strerror}") from None
