@@ -1,0 +1,81 @@
+"""The clocks and the size of a linear array, without building it."""
+
+from ..spec import Command, Core
+from ..spec.linear import OPENERS, packet
+from ..spec.linear_precision import LinpackPrecision
+from .cell_spec import CellSpec
+from .linear_linpack import LinpackSpec
+from .linear_processor import rotation_interval, rotation_latency
+
+QUEUE_LATENCY = 2
+
+
+def linpack_spec(core: Core) -> LinpackSpec | None:
+    """Of the processors that downdate, where those are not the ones that update."""
+    return LinpackSpec(LinpackPrecision.of(core)) if core.algorithm in ("A", "A-merged") else None
+
+
+def interval(core: Core, opener: int, command: int) -> int:
+    """Clocks from accepting a request of a problem until the next can be accepted."""
+    linpack = linpack_spec(core)
+    if command in OPENERS:
+        return 1
+    if linpack is None or opener == Command.UPDATE:
+        return rotation_interval(CellSpec.of(core))
+    second_pass = command == Command.LOAD and not linpack.precision.merged
+    return linpack.rotate_interval if second_pass else linpack.solve_interval
+
+
+def intervals(core: Core, opener: int) -> list[int]:
+    return [interval(core, opener, command) for command, _ in packet(core, opener)]
+
+
+def longest_interval(core: Core) -> int:
+    return max(max(intervals(core, opener)) for opener in OPENERS)
+
+
+def cycles_per_problem(core: Core, opener: int = Command.DOWNDATE) -> int:
+    """With problems back to back."""
+    return sum(intervals(core, opener))
+
+
+def processor_latency(core: Core) -> int:
+    """Updates wait for the slower downdates of A and A-merged, which keeps responses in order."""
+    linpack = linpack_spec(core)
+    return max(rotation_latency(CellSpec.of(core)), linpack.latency if linpack else 0)
+
+
+def line_latency(core: Core) -> int:
+    """A row reaches each processor a clock after the one to its left, and so does its status."""
+    return processor_latency(core) + core.n
+
+
+def latency(core: Core) -> int:
+    """Clocks from accepting any request to offering its response."""
+    return 1 + line_latency(core) + QUEUE_LATENCY
+
+
+def longest_wait(core: Core) -> int:
+    """A bound on the clocks for which no beat moves on either stream."""
+    return latency(core) + longest_interval(core)
+
+
+def most_in_flight(core: Core) -> int:
+    """A bound on the unanswered requests of whole problems, when responses are taken at once."""
+    shortest_row = min(intervals(core, opener)[1] for opener in OPENERS)
+    rows = latency(core) // shortest_row + 1
+    openers = rows // core.n + 1
+    second_passes = openers * core.n if core.algorithm == "A" else 0
+    return rows + openers + second_passes
+
+
+def cell_counts(core: Core) -> tuple[int, int, int]:
+    """Boundary cells that make a rotation, boundary cells that do not, and internal cells."""
+    return core.n - 1, 1, core.n - 1
+
+
+def linpack_products(core: Core) -> list[tuple[int, int]]:
+    """The operand widths of each multiplier that A or A-merged adds to those of the cells."""
+    linpack = linpack_spec(core)
+    # The first processor has nothing to substitute.
+    return (linpack.products * core.n)[1:] if linpack else []
