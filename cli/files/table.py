@@ -1,0 +1,75 @@
+"""A file's contents as columns, before any of them is given a role."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from numpy.typing import NDArray
+
+from ...spec import InputError
+
+MAX_BYTES = 2 << 30
+MAX_VALUES = 100_000_000
+MAX_COLUMNS = 1024
+
+
+class Fault(NamedTuple):
+    """A cell that cannot be read. It is an error only if its column is used."""
+
+    row: int
+    message: str
+
+
+@dataclass(eq=False)
+class Column:
+    position: int
+    name: str
+    """Empty if the file gives none."""
+    values: NDArray
+    is_text: bool = False
+    is_padding: bool = False
+    """It has no name and no values, as a delimiter at the end of each line makes."""
+    is_op: bool = False
+    """Its cells were the words update and downdate, and its values are +1 and -1."""
+    fault: Fault | None = None
+
+    def __str__(self) -> str:
+        return f"column {self.position}" + (f" ({self.name})" if self.name else "")
+
+
+@dataclass(eq=False)
+class Table:
+    source: str
+    columns: list[Column]
+    lines: NDArray | None = None
+    """The line of each row, in a text file."""
+    notices: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    def values(self, columns: list[Column]) -> list[NDArray]:
+        """The values of `columns`, or an error for the first of their cells that is at fault."""
+        faults = [(column.fault, column.position) for column in columns if column.fault]
+        if faults:
+            (row, message), position = min(faults)
+            raise InputError(f"{self.place(row)}, {self.columns[position]}: {message}")
+        return [column.values for column in columns]
+
+    def place(self, row: int) -> str:
+        return place(self.source, self.lines, row)
+
+
+def place(source: str, lines: NDArray | None, row: int) -> str:
+    if lines is None:
+        return f"{source}, row {row}"
+    return f"{source}, line {lines[row]} (row {row})"
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{source} has {columns:,} columns, past the limit of {MAX_COLUMNS:,}; "
+            "if each column is a sample, transpose it"
+        )
+    if rows * columns > MAX_VALUES:
+        raise InputError(f"{source} holds over {MAX_VALUES:,} values, the limit; use a part of it")

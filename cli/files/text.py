@@ -1,0 +1,149 @@
+"""Delimited text, read in blocks so that memory holds the numbers and never the whole file."""
+
+import codecs
+import csv
+import io
+import re
+from array import array
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO
+
+import numpy as np
+
+from ...spec import InputError
+from .cells import SPREADSHEET_ERROR
+from .layout import SPACES, Layout, Line, find_layout, split_words
+from .table import Table, check_size
+from .text_columns import ColumnBuilder, Mark
+
+MAX_LINE = 100_000
+
+_LAYOUT_LINES = 200
+_BLOCK_ROWS = 2048
+
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CELL = re.compile(r"[^\s,;|]+")
+# A line of bare separators is blank, and so is the end-of-file mark of DOS.
+_NO_ROW = re.compile(
+    rf'[\s,;|"\x1a]*$|\s*(?!{SPREADSHEET_ERROR})(?:"(?=# ))?(?:[#%]+|//|```)(?P<comment>.*)'
+)
+
+
+def read_text(file: IO[bytes], source: str) -> Table:
+    reader = io.TextIOWrapper(file, _encoding(file, source), errors="replace")  # pyright: ignore
+    comments: list[Line] = []
+    sample = [Line(*line) for line in islice(_lines(reader, source, comments), _LAYOUT_LINES)]
+    # Refuse a table far too wide before the cost of examining its cells.
+    check_size(source, 1, min((len(_CELL.findall(line.text)) for line in sample[-3:]), default=0))
+    layout = find_layout(source, sample, comments)
+    check_size(source, 1, len(layout.names))
+
+    reader.seek(0)
+    numbers = array("I")
+    point, comma = Mark("."), Mark(",")
+    builders = [ColumnBuilder(i, name, (point, comma)) for i, name in enumerate(layout.names)]
+    records = _records(reader, source, layout, numbers)
+    while block := list(islice(records, _BLOCK_ROWS)):
+        check_size(source, len(numbers), len(builders))
+        for builder, cells in zip(builders, zip(*block, strict=True), strict=True):
+            builder.add(cells)
+
+    # Between semicolons a comma is decimal by convention, unless the points say otherwise.
+    conventional = layout.delimiter == ";" and not point.is_decimal
+    doubtful = [] if comma.is_decimal or conventional else [comma]
+    if comma.seen and not doubtful and not point.is_decimal:
+        doubtful = [point]
+    columns = [builder.finish(doubtful) for builder in builders]
+    table = Table(source, columns, np.frombuffer(numbers, np.uintc))
+    if layout.skipped:
+        first, last = layout.skipped[0], layout.skipped[-1]
+        lines = f"line {first}" if first == last else f"{len(layout.skipped)} lines from {first}"
+        table.notices.append(f"{source}: skipped {lines}, above the rows, as a title or units")
+    return table
+
+
+def _encoding(file: IO[bytes], source: str) -> str:
+    start = file.read(1 << 16)
+    file.seek(0)
+    for bom, encoding in _BOMS.items():
+        if start.startswith(bom):
+            return encoding
+    if b"\0" in start:
+        for encoding, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
+            if start[high::2].count(0) > len(start) / 4 and 0 not in start[low::2]:
+                return encoding
+        raise InputError(f"{source} is neither text, .npy, .npz nor .mat; save it as one of those")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        # Numbers are the same in every code page, so a wrong guess can only garble a name.
+        return "cp1252"
+    return "utf-8"
+
+
+def _lines(
+    reader: IO[str], source: str, comments: list[Line] | None = None
+) -> Iterator[tuple[int, str]]:
+    """The lines that are neither blank nor comments, with their numbers."""
+    number = 0
+    while text := reader.readline(MAX_LINE):
+        number += 1
+        if len(text) == MAX_LINE:
+            raise InputError(
+                f"{source}, line {number} is over {MAX_LINE:,} characters, the limit; "
+                "if each column is a sample, transpose the table"
+            )
+        if not (match := _NO_ROW.match(text)):
+            yield number, text.rstrip(" \n")
+        elif comments is not None and match["comment"]:
+            comments.append(Line(number, match["comment"]))
+
+
+def _records(reader: IO[str], source: str, layout: Layout, numbers: array) -> Iterator[list[str]]:
+    """Rows of one width. The line of each is appended to `numbers`."""
+    pending: list[int] = []
+
+    def texts() -> Iterator[str]:
+        for number, text in _lines(reader, source):
+            if number >= layout.first_line:
+                pending.append(number)
+                yield text
+
+    width = len(layout.names)
+    rows = (
+        map(split_words, texts())
+        if layout.delimiter == SPACES
+        else csv.reader(texts(), delimiter=layout.delimiter, skipinitialspace=True, strict=True)
+    )
+    try:
+        for fields in rows:
+            if len(fields) != width:
+                if len(fields) < width or "".join(fields[width:]).strip():
+                    raise _ragged(source, pending[0], len(fields), layout)
+                del fields[width:]
+            numbers.append(pending[0])
+            pending.clear()
+            yield fields
+    except csv.Error as error:
+        raise InputError(f"{source}, line {pending[0]}: {error}; check its quotes") from None
+
+
+def _ragged(source: str, line: int, count: int, layout: Layout) -> InputError:
+    width = len(layout.names)
+    fault = f"column {count} is missing" if count < width else f"column {width} is one too many"
+    mend = (
+        "with decimal commas, separate the columns by semicolons"
+        if layout.delimiter == "," and count > width
+        else "start a line with # to leave it out"
+    )
+    return InputError(
+        f"{source}, line {line}: {fault}, as line {layout.width_line} has {width} columns and "
+        f"this has {count}; make the rows alike ({mend})"
+    )

@@ -1,0 +1,123 @@
+"""Turn cells into columns of numbers, a block of rows at a time."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import cells
+from .table import Column, Fault
+
+_KIND_SAMPLE = 200
+
+
+class Mark:
+    """A point or a comma, and whether any cell has shown that it is not a thousands separator."""
+
+    def __init__(self, sign: str) -> None:
+        self.sign = sign
+        self.seen = self.is_decimal = False
+        mark = re.escape(sign)
+        grouped = rf"\s*[-+]?[1-9]\d{{0,2}}{mark}\d{{3}}\s*$"
+        self._decimal = re.compile(rf"^(?!{grouped}).*{mark}", re.MULTILINE)
+
+    def observe(self, text: str) -> None:
+        self.seen = True
+        self.is_decimal = self.is_decimal or bool(self._decimal.search(text))
+
+
+class ColumnBuilder:
+    def __init__(self, position: int, name: str, marks: Sequence[Mark]) -> None:
+        self._column = Column(position, name, np.empty(0))
+        self._marks = marks
+        self._first_with: dict[Mark, tuple[int, str]] = {}
+        self._blocks: list[NDArray] = []
+        self._rows = 0
+        self._undecided = True
+
+    def add(self, block: Sequence[str]) -> None:
+        column, text = self._column, "\n".join(block)
+        if self._undecided and text.strip():
+            self._decide(block)
+        if column.is_op:
+            self._blocks.append(self._ops(block))
+        elif not column.is_text and not column.fault:
+            self._blocks.append(self._numbers(block, text))
+            self._note_marks(block, text)
+        self._rows += len(block)
+
+    def finish(self, doubtful: Sequence[Mark] = ()) -> Column:
+        """`doubtful` marks may be decimal or may separate thousands."""
+        column = self._column
+        column.is_padding = self._undecided and not column.name
+        for mark in doubtful:
+            if mark in self._first_with and not column.fault:
+                row, cell = self._first_with[mark]
+                column.fault = Fault(
+                    row,
+                    f"{cell!r} is ambiguous, as {mark.sign!r} may be decimal or separate "
+                    "thousands; save the file with decimal points and no thousands separators",
+                )
+        column.values = (
+            np.broadcast_to(np.nan, self._rows) if column.fault else np.concatenate(self._blocks)
+        )
+        self._blocks.clear()
+        return column
+
+    def _decide(self, block: Sequence[str]) -> None:
+        self._undecided = False
+        column = self._column
+        sample = [cell for cell in block if cell.strip()][:_KIND_SAMPLE]
+        present = [cell for cell in sample if not cells.is_missing(cell)]
+        if column.name.lower() == "op" or 2 * sum(map(cells.is_op_word, sample)) > len(sample):
+            column.is_op = True
+        elif 2 * sum(map(cells.is_numeric, present)) < len(present):
+            column.is_text = True
+            column.fault = column.fault or Fault(self._rows, "this column is text, not numbers")
+
+    def _ops(self, block: Sequence[str]) -> NDArray:
+        signs = {
+            cell: cells.OP_WORDS.get(cell.strip().lower()) or cells.parse(cell)
+            for cell in set(block)
+        }
+        if wrong := {cell for cell, sign in signs.items() if sign not in (1, -1)}:
+            row = next(row for row, cell in enumerate(block) if cell in wrong)
+            self._fail(row, f"{block[row].strip()!r} is no op; write +1, -1, update or downdate")
+            return np.empty(0)
+        return np.real(np.array([signs[cell] for cell in block]))
+
+    def _numbers(self, block: Sequence[str], text: str) -> NDArray:
+        # Whole blocks in the usual forms go at C's speed; Python would also take 1_000 and (5).
+        if "_" not in text:
+            plain = text.replace(",", ".").replace("i", "j").split("\n")
+            bracketed = text.count("(") != text.count("j)")
+            for kind in (float,) if bracketed else (float, complex):
+                try:
+                    if len(plain) == len(block):
+                        return np.fromiter(map(kind, plain), kind, len(block))
+                except ValueError:
+                    continue
+        values = [cells.parse(cell) for cell in block]
+        if None in values:
+            row = values.index(None)
+            self._fail(row, cells.complaint(block[row]))
+            return np.empty(0)
+        return np.array(values)
+
+    def _note_marks(self, block: Sequence[str], text: str) -> None:
+        for mark in self._marks:
+            if mark.sign in text and not self._column.fault:
+                mark.observe(text)
+                row = next(row for row, cell in enumerate(block) if mark.sign in cell)
+                self._first_with.setdefault(mark, (self._rows + row, block[row].strip()))
+
+    def _fail(self, row: int, message: str) -> None:
+        self._column.fault = self._column.fault or Fault(self._rows + row, message)
+
+
+def column_of_strings(position: int, name: str, strings: Sequence[str]) -> Column:
+    comma = Mark(",")
+    builder = ColumnBuilder(position, name, [comma])
+    builder.add(strings)
+    return builder.finish([] if comma.is_decimal else [comma])
