@@ -1,6 +1,9 @@
 """Run a core in a simulator."""
 
+from .adviser import Advice, advise
 from .exchange import Trace, exchange
+from .result import Result
 from .serial_link import connect
+from .simulation import simulate
 
-__all__ = ["Trace", "connect", "exchange"]
+__all__ = ["Advice", "Result", "Trace", "advise", "connect", "exchange", "simulate"]

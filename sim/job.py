@@ -1,0 +1,153 @@
+"""A run in two halves: data into requests, and responses into a result.
+
+job = prepare(problem, core)
+responses = ...  # whatever carries job.requests to job.core, fresh from reset
+result = job.interpret(responses, source="...")
+"""
+
+import numbers
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..spec import Command, Core, InputError, Requests, Responses, Status
+from . import reference
+from .problem import Problem, locate_in_factor
+from .result import Refusal, Result, Snapshots, Stretch, Unsolved
+from .script import Chain, Script, Watcher
+from .units import Units
+
+_MAX_SNAPSHOT_VALUES = 50_000_000
+REASONS = {
+    Status.INDEFINITE: "not positive definite",
+    Status.OVERFLOW: "overflow",
+    Status.BAD_COMMAND: "bad command",
+}
+_SOLVE_REASONS = {**REASONS, Status.INDEFINITE: "singular"}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    problem: Problem
+    units: Units
+    script: Script
+
+    @classmethod
+    def write(cls, problem: Problem, units: Units, every: int | None, watch: Watcher) -> Self:
+        """The requests for a problem in settled units, and the integer model's responses."""
+        core, marks = units.core, snapshot_marks(problem, units.core, every)
+        initial = np.array([units.encode(state, locate_in_factor) for state in problem.initial])
+        rows = Requests(
+            np.where(problem.downdate, np.uint8(Command.DOWNDATE), np.uint8(Command.UPDATE)),
+            np.zeros(len(problem), np.uint8),
+            problem.channel,
+            units.encode(problem.rows, problem.locate),
+        )
+        kind = Chain if core.array == "linear" else Script
+        return cls(problem, units, kind.write(core, initial, rows, marks, watch))
+
+    @property
+    def core(self) -> Core:
+        """The core with its formats settled."""
+        return self.script.core
+
+    @property
+    def requests(self) -> Requests:
+        return self.script.requests
+
+    def predict(self) -> Result:
+        """The result by the integer model alone."""
+        return self.interpret(self.script.expected, source="integer model")
+
+    def interpret(self, responses: Responses, *, source: str) -> Result:
+        core, n, marks = self.core, self.core.n, self.script.marks
+        readings = self.script.read(responses)
+        rows, states = readings.rows, self.units.decode(readings.states)
+        grams = reference.gram_matrices(self.problem, core, rows.refused, marks)
+        errors = reference.gram_error(states[..., :n, :n], grams).max(axis=1)
+        residuals = self.units.decode(rows.lanes)[:, n:].copy()
+        residuals[rows.refused] = np.nan
+        weights = self._weights(readings.solves)
+        if core.channels == 1:
+            states, weights = states[:, 0], weights[:, 0]
+        return Result(
+            core=core,
+            shifts=tuple(self.units.shifts.tolist()),
+            rows=len(rows),
+            state=states[-1] if core.rhs else states[-1, ..., :n, :],
+            weights=weights[-1],
+            residuals=residuals,
+            residual=float(errors[-1]),
+            refused=[
+                Refusal(int(row), int(rows.column[row]), _reason(REASONS, rows.status[row]))
+                for row in np.flatnonzero(rows.refused)
+            ],
+            unsolved=self._unsolved(readings.solves),
+            stale=self._stale(rows),
+            snapshots=Snapshots(marks, states[..., :n, :n], weights, errors),
+            mismatch=self._mismatch(responses),
+            source=source,
+        )
+
+    def _weights(self, solves: Responses) -> NDArray:
+        shape = (len(self.script.marks), self.core.channels, self.core.rhs)
+        weights = self.units.decode_weights(solves.lanes.reshape(*shape, self.core.lanes))
+        return np.where(solves.refused.reshape(shape)[:, :, None, :], np.nan, weights)
+
+    def _unsolved(self, solves: Responses) -> list[Unsolved]:
+        last = solves[len(solves) - self.core.channels * self.core.rhs :]
+        return [
+            Unsolved(
+                *divmod(int(i), self.core.rhs),
+                int(last.column[i]),
+                _reason(_SOLVE_REASONS, last.status[i]),
+            )
+            for i in np.flatnonzero(last.refused)
+        ]
+
+    def _stale(self, rows: Responses) -> list[Stretch]:
+        stretches = []
+        for channel in np.unique(self.problem.channel[rows.status == Status.STALE]):
+            taken = np.flatnonzero((self.problem.channel == channel) & ~rows.refused)
+            stale = rows.status[taken] == Status.STALE
+            edges = np.flatnonzero(np.diff(stale, prepend=False, append=False)).reshape(-1, 2)
+            stretches += [Stretch(int(channel), int(taken[a]), int(taken[b - 1])) for a, b in edges]
+        return sorted(stretches, key=lambda stretch: stretch.first)
+
+    def _mismatch(self, got: Responses) -> str | None:
+        wanted = self.script.expected
+        differs = (got.status != wanted.status) | (got.column != wanted.column)
+        differs |= (got.channel != wanted.channel) | (got.lanes != wanted.lanes).any(axis=1)
+        if not differs.any():
+            return None
+        i = int(differs.argmax())
+        hardware, model = (
+            f"status {r.status[i]}, column {r.column[i]}, channel {r.channel[i]}, "
+            f"lanes {r.lanes[i].tolist()}"
+            for r in (got, wanted)
+        )
+        return (
+            f"{differs.sum():,} of {len(got):,} responses differ; the first answers request {i} "
+            f"({Command(self.requests.command[i]).name.lower()}) with {hardware}, "
+            f"where the model has {model}"
+        )
+
+
+def _reason(reasons: dict[Status, str], status: int) -> str:
+    return next((text for known, text in reasons.items() if known == status), f"status {status}")
+
+
+def snapshot_marks(problem: Problem, core: Core, every: int | None) -> NDArray[np.int64]:
+    if every is None:
+        return np.array([len(problem)])
+    if not isinstance(every, numbers.Integral) or every < 1:
+        raise InputError(f"every must be a whole number of rows, from 1, not {every!r}")
+    marks = np.append(np.arange(every, len(problem), every), len(problem))
+    if len(marks) * core.channels * core.lanes**2 > _MAX_SNAPSHOT_VALUES:
+        raise InputError(
+            f"{len(marks):,} snapshots would hold over {_MAX_SNAPSHOT_VALUES:,} values; "
+            "take them less often"
+        )
+    return marks

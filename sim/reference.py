@@ -1,0 +1,93 @@
+"""The float64 result that a run is measured against.
+
+It sums R^H R from the user's unrounded rows, so it shares no step with the hardware, and it
+stays defined where a factor is singular.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..spec import Core
+from .problem import Problem
+
+# A window restarts after this many refusals in a row, or a window's worth if that is more.
+_LEAST_PATIENCE = 16
+
+
+def gram_matrices(
+    problem: Problem, core: Core, refused: NDArray[np.bool_], marks: NDArray[np.int64]
+) -> NDArray:
+    """[R z]^H [R z] after each mark's count of rows, as (marks, channels, columns, columns)."""
+    grams = np.empty((len(marks), core.channels, core.columns, core.columns), problem.rows.dtype)
+    for channel, initial in enumerate(problem.initial):
+        sent = np.flatnonzero(problem.channel == channel)
+        taken = sent[~refused[sent]]
+        rows, prior = problem.rows[taken], _gram(initial, np.ones(len(initial)))
+        ends = np.searchsorted(taken, marks)
+        if core.window:
+            restarts = sent[_restarts(refused[sent], max(core.window, _LEAST_PATIENCE))]
+            latest = np.append(0, restarts)[np.searchsorted(restarts, marks)]
+            starts = np.searchsorted(taken, latest)
+            grams[:, channel] = [
+                _window_gram(core, core.window, prior, rows[start:end])
+                for start, end in zip(starts, ends, strict=True)
+            ]
+        else:
+            grams[:, channel] = _running_grams(core, prior, rows, problem.downdate[taken], ends)
+    return grams
+
+
+def gram_error(factors: NDArray, grams: NDArray) -> NDArray:
+    """The paper's residual ‖G - U^H U‖_F / ‖U^H U‖_F, for each factor; 1 if only U is zero."""
+    n = factors.shape[-1]
+    got, wanted = factors.conj().swapaxes(-1, -2) @ factors, grams[..., :n, :n]
+    # The norms square once more, which could leave float64's range.
+    unit = np.maximum(np.abs(got), np.abs(wanted)).max(axis=(-2, -1), keepdims=True)
+    unit[unit < np.finfo(float).tiny] = 1
+    error = np.linalg.norm((wanted - got) / unit, axis=(-2, -1))
+    size = np.linalg.norm(got / unit, axis=(-2, -1))
+    return np.divide(error, size, out=(error > 0).astype(float), where=size > 0)
+
+
+def solve(matrices: NDArray, n: int) -> NDArray:
+    """w with A w = b, for each [A b] that has A in its first n rows and columns.
+
+    The weights are NaN where A is singular.
+    """
+    a, b = matrices[..., :n, :n], matrices[..., :n, n:]
+    regular = np.linalg.slogdet(a).sign != 0
+    weights = np.full(b.shape, np.nan, b.dtype)
+    weights[regular] = np.linalg.solve(a[regular], b[regular])
+    return weights
+
+
+def _gram(rows: NDArray, weights: NDArray) -> NDArray:
+    return (rows.conj().T * weights) @ rows
+
+
+def _running_grams(
+    core: Core, gram: NDArray, rows: NDArray, downdate: NDArray[np.bool_], ends: NDArray
+) -> list[NDArray]:
+    grams = []
+    for start, end in zip(np.append(0, ends[:-1]), ends, strict=True):
+        updates = ~downdate[start:end]
+        ages = updates.sum() - np.cumsum(updates)
+        weights = np.where(updates, 1, -1) * core.forget_used**ages
+        gram = core.forget_used ** updates.sum() * gram + _gram(rows[start:end], weights)
+        grams.append(gram)
+    return grams
+
+
+def _window_gram(core: Core, length: int, prior: NDArray, samples: NDArray) -> NDArray:
+    held = samples[-length:]
+    # The factor in use began as a shadow, from the prior, a whole window before the last swap.
+    prior_age = min(len(samples), length + len(samples) % length)
+    fading = core.forget_used ** np.arange(len(held))[::-1]
+    return core.forget_used**prior_age * prior + _gram(held, fading)
+
+
+def _restarts(refused: NDArray[np.bool_], patience: int) -> NDArray[np.bool_]:
+    """Which refusals complete a run of `patience`."""
+    position = np.arange(len(refused))
+    run = position - np.maximum.accumulate(np.where(refused, -1, position))
+    return run == patience
