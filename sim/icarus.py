@@ -9,6 +9,7 @@ from .bench import VCD_NAME, Bench, Run, Step
 from .process import macros, play, run_tool
 
 STEP_BEATS = 1024
+STANDARD = "-g2005"
 
 
 def missing() -> str | None:
@@ -23,7 +24,7 @@ def run(bench: Bench, steps: Iterable[Step]) -> Run:
     if bench.waves:
         options.append(f'-DVCD="{VCD_NAME}"')
     run_tool(
-        ["iverilog", "-g2005", *options, "-s", "_bench", "-o", "bench.vvp", "bench.v", "core.v"],
+        ["iverilog", STANDARD, *options, "-s", "_bench", "-o", "bench.vvp", "bench.v", "core.v"],
         bench.scratch,
     )
     return play(["vvp", "-n", "bench.vvp"], bench, steps)

@@ -49,6 +49,7 @@ class NoFitError(ToolError):
     def __init__(
         self, device: Device, needs: Mapping[str, tuple[int, int]], bound: str = ""
     ) -> None:
+        self.needs = needs
         shortfalls = ", and ".join(
             f"{bound}{used:,} {RESOURCES.get(resource, resource)} where there are {available:,} "
             f"({used - available:,} too many)"

@@ -1,7 +1,10 @@
-"""A stand-in for a core that echoes each beat, and breaks one rule on request.
+"""A stand-in for a core that echoes each beat, and can break the rules of its streams.
 
-A healthy core can never show that the benches' checks work. This one can.
+A healthy core can never show that the benches' checks work. If this one is `faulty`, the index of
+its first request picks one of `FAULTS`, so that one build serves them all.
 """
+
+from functools import cache
 
 from amaranth.back import verilog
 from amaranth.hdl import Cat, ClockDomain, Module, Signal
@@ -12,10 +15,12 @@ from cholarray import rtl
 from cholarray.rtl import timing
 from cholarray.spec.bus import Bus
 
+FAULTS = ("deaf", "lossy", "babbling", "fickle", "shy")
+
 
 class Echo(wiring.Component):
-    def __init__(self, core, fault):
-        self._payload, self._fault = Bus(core).payload, fault
+    def __init__(self, core, faulty):
+        self._payload, self._faulty = Bus(core).payload, faulty
         ports = {"s_axis_tready": wiring.Out(1), "m_axis_tready": wiring.In(1)}
         for name, width in {"tvalid": 1, **self._payload}.items():
             ports |= {f"s_axis_{name}": wiring.In(width), f"m_axis_{name}": wiring.Out(width)}
@@ -35,30 +40,34 @@ class Echo(wiring.Component):
             fifo.r_en.eq(self.m_axis_tready),
         ]
         faults = {
-            None: [],
             "deaf": [fifo.w_en.eq(0), self.s_axis_tready.eq(0)],
             "lossy": [fifo.w_en.eq(self.s_axis_tvalid & (age != 12))],
             "babbling": [self.m_axis_tvalid.eq(1)],
             "fickle": [self.m_axis_tuser.eq(age)],
             "shy": [self.m_axis_tvalid.eq(fifo.r_rdy & age[0]), fifo.r_en.eq(0)],
         }
-        with m.If(age > 10):
-            m.d.comb += faults[self._fault]
+        chosen = Signal(8)
+        with m.If(self.s_axis_tvalid & (age == 0)):
+            m.d.sync += chosen.eq(self.s_axis_tuser[8:])
+        for index, fault in enumerate(FAULTS if self._faulty else ()):
+            with m.If((age > 10) & (chosen == index)):
+                m.d.comb += faults[fault]
         return m
 
 
-def echo_verilog(core, fault=None):
+@cache
+def echo_verilog(core, faulty):
     m = Module()
     m.domains.sync = sync = ClockDomain()
-    m.submodules.echo = echo = Echo(core, fault)
+    m.submodules.echo = echo = Echo(core, faulty)
     aclk, aresetn = Signal(name="aclk"), Signal(name="aresetn")
     m.d.comb += [sync.clk.eq(aclk), sync.rst.eq(~aresetn)]
     ports = [aclk, aresetn, *(getattr(echo, name) for name in echo.signature.members)]
     return verilog.convert(m, name=core.name, ports=ports, emit_src=False)
 
 
-def install(monkeypatch, fault=None):
+def install(monkeypatch, *, faulty=False):
     """Make every simulator run the stand-in."""
-    monkeypatch.setattr(rtl, "CholeskyCore", lambda core: Echo(core, fault))
-    monkeypatch.setattr(rtl, "verilog", lambda core: echo_verilog(core, fault))
+    monkeypatch.setattr(rtl, "CholeskyCore", lambda core: Echo(core, faulty))
+    monkeypatch.setattr(rtl, "verilog", lambda core: echo_verilog(core, faulty))
     monkeypatch.setattr(timing, "longest_wait", lambda core: 3)

@@ -1,11 +1,11 @@
 """The benches, on a stand-in whose right answers and clocks are plain."""
 
 import itertools
+import re
 import shutil
 
 import numpy as np
 import pytest
-from vcd.reader import TokenKind, tokenize
 
 from cholarray import rtl
 from cholarray.sim import exchange, session
@@ -74,10 +74,9 @@ def test_a_seed_gives_the_same_clocks_everywhere_and_waves_are_whole(simulator, 
     assert np.array_equal(trace.answered, reference.answered)
 
     assert list(tmp_path.iterdir()) == [vcd]
-    with vcd.open("rb") as file:
-        tokens = list(tokenize(file))
-    assert "m_axis_tlast" in {t.var.reference for t in tokens if t.kind is TokenKind.VAR}
-    assert sum(t.kind is TokenKind.CHANGE_TIME for t in tokens) >= 2 * trace.cycles
+    waves = vcd.read_text()
+    assert re.search(r"\$var wire +1 \S+ m_axis_tlast", waves)
+    assert len(re.findall(r"^#\d+$", waves, re.MULTILINE)) >= 2 * trace.cycles
 
 
 @pytest.mark.parametrize("pause", ["idle", "stall"])
@@ -99,15 +98,17 @@ def test_pauses_take_their_share_of_clocks_and_are_no_hang(pause):
     ],
 )
 def test_a_broken_core_is_caught(simulator, monkeypatch, fault, stall, message):
-    echo.install(monkeypatch, fault)
+    echo.install(monkeypatch, faulty=True)
+    requests = Requests.of(WIDE, np.zeros(40, int), index=echo.FAULTS.index(fault))
     with pytest.raises(ToolError, match=message):
-        exchange(WIDE, random_requests(WIDE, 40), simulator=simulator, stall=stall)
+        exchange(WIDE, requests, simulator=simulator, stall=stall)
 
 
 def test_waves_of_a_fault_are_kept(monkeypatch, tmp_path):
-    echo.install(monkeypatch, "deaf")
+    echo.install(monkeypatch, faulty=True)
+    requests = Requests.of(WIDE, np.zeros(40, int), index=echo.FAULTS.index("deaf"))
     with pytest.raises(ToolError, match="hung"):
-        exchange(WIDE, random_requests(WIDE, 40), vcd=tmp_path / "hang.vcd")
+        exchange(WIDE, requests, vcd=tmp_path / "hang.vcd")
     assert "s_axis_tready" in (tmp_path / "hang.vcd").read_text()
 
 
