@@ -2,8 +2,8 @@
 
 from .adviser import Advice, advise
 from .exchange import Trace, exchange
-from .result import Result
+from .result import Result, Snapshots
 from .serial_link import connect
 from .simulation import simulate
 
-__all__ = ["Advice", "Result", "Trace", "advise", "connect", "exchange", "simulate"]
+__all__ = ["Advice", "Result", "Snapshots", "Trace", "advise", "connect", "exchange", "simulate"]

@@ -11,7 +11,7 @@ _MISSING = re.compile(rf"|n/?a|null|none|missing|[-–—?.]+|{SPREADSHEET_ERROR
 _DATE = re.compile(r"\d{1,4}([./-])\d{1,2}\1\d{1,4}.*")
 # Meant as a number, if not readable as one: such a column is an error, never text to leave out.
 _DECORATED = re.compile(
-    r"[-+(\[<>~$€£ ]*\d[\d.,' ]*(?:e[-+]?\d+)?(?:[)\];%€]*| [^\W\d]{1,4})", re.I
+    r"[-+(\[<>~$€£ ]*\d[\d.,' ]*(?:e[-+]?\d+)?(?:[-)\];%€]*| [^\W\d]{1,4})", re.I
 )
 _SPACED_SIGN = re.compile(r"\s*([-+])\s*")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[-+]\d)")

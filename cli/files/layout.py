@@ -19,7 +19,7 @@ _DELIMITER_SAMPLE = 20
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([-+])\s+(?=[\d.]+(?:[eE][-+]?\d+)?[ij])")
-_ROLE = re.compile(r"op|channel|.*_(re|im)", re.IGNORECASE)
+_ROLE = re.compile(r"op|channel|.*[-_. ](re|im)", re.IGNORECASE)
 
 
 class Line(NamedTuple):

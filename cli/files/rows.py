@@ -12,7 +12,7 @@ from ...spec import InputError
 from .source import read_table
 from .table import Column, Table, place
 
-_PART = re.compile(r"(.+)_(?:(re|real)|im|imag)", re.IGNORECASE)
+_PART = re.compile(r"(.+?)[-_. ]+\(?(?:(re|real)|im|imag)\)?", re.IGNORECASE)
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _CLOCK_WORDS = {"time", "date", "elapsed", "epoch", "utc", "seconds", "millis", "micros"}
 _STAMP_WORDS = {"timestamp", "datetime"}

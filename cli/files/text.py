@@ -30,9 +30,9 @@ _BOMS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CELL = re.compile(r"[^\s,;|]+")
-# A line of bare separators is blank, and so is the end-of-file mark of DOS.
+# A line of bare separators is blank, and so are a ruler and the end-of-file mark of DOS.
 _NO_ROW = re.compile(
-    rf'[\s,;|"\x1a]*$|\s*(?!{SPREADSHEET_ERROR})(?:"(?=# ))?(?:[#%]+|//|```)(?P<comment>.*)'
+    rf'[\s,;|"\x1a]*$|\s*[-=]{{3}}[-=+|\s]*$|\s*(?!{SPREADSHEET_ERROR})(?:"(?=# ))?(?:[#%]+|//|```)(?P<comment>.*)'
 )
 
 
@@ -75,7 +75,8 @@ def _encoding(file: IO[bytes], source: str) -> str:
     for bom, encoding in _BOMS.items():
         if start.startswith(bom):
             return encoding
-    if b"\0" in start:
+    # A stray NUL or two, as a logger leaves, does not make a file binary.
+    if start.count(0) > max(2, len(start) / 100):
         for encoding, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
             if start[high::2].count(0) > len(start) / 4 and 0 not in start[low::2]:
                 return encoding
