@@ -19,6 +19,7 @@ from .trials import Outcome
 # A bit more or less moves the error by about two, but rounding is lucky or unlucky by more. So a
 # width counts as a floor only if it misses the target by this factor.
 _BEYOND_LUCK = 8
+_LEAST_ERROR = 1e-14  # any smaller would drown in the rounding of the float64 reference
 _SURVEY = (-6, -4, -2, -1, 1, 2, 4, 6, 8)
 
 
@@ -119,8 +120,8 @@ def advise_problem(
 
 
 def _checked(error: float | None) -> float:
-    if not isinstance(error, numbers.Real) or not 0 < error < 1:
-        raise InputError(f"the error must be above 0 and below 1, such as 1e-3, not {error!r}")
+    if not isinstance(error, numbers.Real) or not _LEAST_ERROR <= error < 1:
+        raise InputError(f"the error must be from {_LEAST_ERROR:g} to below 1, not {error!r}")
     return float(error)
 
 
@@ -147,7 +148,7 @@ class _Search(dict[int, Outcome]):
                     f"no format serves: even at {MAX_WIDTH} bits, {outcome.fault}"
                     if outcome.fault
                     else f"no format reaches an error of {target:g}: {MAX_WIDTH} bits give "
-                    f"{outcome.error:.2g}, measured in float64; allow more"
+                    f"{outcome.error:.2g}; allow more"
                 )
             stride = 2 * stride if outcome.fault else math.ceil(math.log2(outcome.error / target))
             width = min(MAX_WIDTH, width + stride)

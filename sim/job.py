@@ -35,8 +35,19 @@ class Job:
     script: Script
 
     @classmethod
-    def write(cls, problem: Problem, units: Units, every: int | None, watch: Watcher) -> Self:
-        """The requests for a problem in settled units, and the integer model's responses."""
+    def write(
+        cls,
+        problem: Problem,
+        units: Units,
+        every: int | None,
+        watch: Watcher,
+        *,
+        wary: bool = False,
+    ) -> Self:
+        """The requests for a problem in settled units, and the integer model's responses.
+
+        `wary` takes small steps, for a watcher that may end the run: refusals are slow to model.
+        """
         core, marks = units.core, snapshot_marks(problem, units.core, every)
         initial = np.array([units.encode(state, locate_in_factor) for state in problem.initial])
         rows = Requests(
@@ -46,7 +57,7 @@ class Job:
             units.encode(problem.rows, problem.locate),
         )
         kind = Chain if core.array == "linear" else Script
-        return cls(problem, units, kind.write(core, initial, rows, marks, watch))
+        return cls(problem, units, kind.write(core, initial, rows, marks, watch, wary))
 
     @property
     def core(self) -> Core:

@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..spec import Core
+from ..spec.precision import jam_limit
 from .problem import Problem
-
-# A window restarts after this many refusals in a row, or a window's worth if that is more.
-_LEAST_PATIENCE = 16
 
 
 def gram_matrices(
@@ -25,7 +23,7 @@ def gram_matrices(
         rows, prior = problem.rows[taken], _gram(initial, np.ones(len(initial)))
         ends = np.searchsorted(taken, marks)
         if core.window:
-            restarts = sent[_restarts(refused[sent], max(core.window, _LEAST_PATIENCE))]
+            restarts = sent[_restarts(refused[sent], jam_limit(core))]
             latest = np.append(0, restarts)[np.searchsorted(restarts, marks)]
             starts = np.searchsorted(taken, latest)
             grams[:, channel] = [
@@ -87,7 +85,7 @@ def _window_gram(core: Core, length: int, prior: NDArray, samples: NDArray) -> N
 
 
 def _restarts(refused: NDArray[np.bool_], patience: int) -> NDArray[np.bool_]:
-    """Which refusals complete a run of `patience`."""
+    """Which refusals complete a run of `patience`, after which a window starts afresh."""
     position = np.arange(len(refused))
     run = position - np.maximum.accumulate(np.where(refused, -1, position))
     return run == patience

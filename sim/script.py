@@ -18,6 +18,7 @@ Watcher = Callable[[Responses, int], object]
 
 # Large enough to vectorise well; small enough that the model's temporaries stay in bounds.
 _MODEL_LANES = 1 << 18
+_WARY_ROWS = 256
 
 
 def watcher(progress: Progress | None, total: int) -> Watcher:
@@ -57,6 +58,7 @@ class Script:
         rows: Requests,
         marks: NDArray[np.int64],
         watch: Watcher,
+        wary: bool,
     ) -> Self:
         channel, index = np.nonzero(initial.any(axis=2))
         loads = Requests.of(
@@ -70,8 +72,9 @@ class Script:
 
         is_row = np.isin(requests.command, (Command.UPDATE, Command.DOWNDATE))
         model, answers, done = golden.IntegerModel(core), [], 0
-        for start in range(0, len(requests), _MODEL_LANES // core.lanes):
-            block = slice(start, start + _MODEL_LANES // core.lanes)
+        step = _WARY_ROWS * core.channels if wary else _MODEL_LANES // core.lanes
+        for start in range(0, len(requests), step):
+            block = slice(start, start + step)
             answers.append(model.run(requests[block]))
             done += int(is_row[block].sum())
             watch(answers[-1][is_row[block]], done)
@@ -111,6 +114,7 @@ class Chain(Script):
         rows: Requests,
         marks: NDArray[np.int64],
         watch: Watcher,
+        wary: bool,
     ) -> Self:
         model, factor = golden.IntegerModel(core), initial[0, : core.n]
         problems, answers = [], []

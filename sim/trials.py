@@ -37,7 +37,9 @@ class _Stop(Exception):
         self.row, self.status, self.column = row, Status(status), column
 
 
-def attempt(problem: Problem, core: Core, stale_passes: bool, progress: Progress | None) -> Outcome:
+def attempt(
+    problem: Problem, core: Core, stale_passes: bool, progress: Progress | None, wary: bool = False
+) -> Outcome:
     def watch(rows: Responses, done: int) -> None:
         bad = rows.refused if stale_passes else rows.status != Status.OK
         if bad.any():
@@ -48,7 +50,7 @@ def attempt(problem: Problem, core: Core, stale_passes: bool, progress: Progress
 
     units = Units(core, np.zeros(core.columns, np.int64))
     try:
-        result = Job.write(problem, units, None, watch).predict()
+        result = Job.write(problem, units, None, watch, wary=wary).predict()
     except _Stop as stop:
         stale = stop.status == Status.STALE
         what = "makes the window stale" if stale else f"is refused ({REASONS[stop.status]})"
@@ -93,7 +95,8 @@ class FormatFinder:
             # The finest is of use only if the largest value lies in the margin for rounding.
             if core.format.limit < self._least_range or not core.format.holds(self._extremes).all():
                 continue
-            outcomes.append(attempt(self._problem, core, self._stale_passes, self._progress))
+            wary = core.format.limit < self._safe_range
+            outcomes.append(attempt(self._problem, core, self._stale_passes, self._progress, wary))
             error = outcomes[-1].error
             if error <= self._target or error > _LUCK * self._target:
                 break

@@ -32,7 +32,8 @@ _BOMS = {
 _CELL = re.compile(r"[^\s,;|]+")
 # A line of bare separators is blank, and so are a ruler and the end-of-file mark of DOS.
 _NO_ROW = re.compile(
-    rf'[\s,;|"\x1a]*$|\s*[-=]{{3}}[-=+|\s]*$|\s*(?!{SPREADSHEET_ERROR})(?:"(?=# ))?(?:[#%]+|//|```)(?P<comment>.*)'
+    r'[\s,;|"\x1a]*$|\s*[-=]{3}[-=+|\s]*$|'
+    rf'\s*(?!{SPREADSHEET_ERROR})(?:"(?=# ))?(?:[#%]+|//|```)(?P<comment>.*)'
 )
 
 

@@ -1,0 +1,199 @@
+"""Measure the tables and the plot of docs/numerics.md, and write them into it.
+
+    python -m benchmarks.accuracy DATA [SECTION ...]
+
+DATA is the folder of public recordings that the page lists. The NIST sets go through the
+simulated hardware. The rest runs on the integer model, which gives the same bits far sooner.
+"""
+
+import argparse
+import csv
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from cholarray import golden, sim
+from cholarray.cli.files import read_rows
+from cholarray.sim.preparation import prepare
+from cholarray.sim.problem import Problem
+from cholarray.spec import Command, Core, Requests
+from cholarray.spec.files import atomic_write
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+TRIALS = 2000
+WINDOW, SAMPLES = 64, 1_000_000
+
+Table = Iterator[list[str]]
+
+
+def predict(
+    rows: NDArray, core: Core, every: int | None = None, scale: bool = True, **data: Any
+) -> sim.Result:
+    return prepare(Problem.of(core, rows, **data), core, every=every, scale=scale).predict()
+
+
+def worst_residual(core: Core, command: Command, nearly_singular: bool) -> float:
+    """‖R^T R ± x^T x - U^T U‖_F / (LSB ‖R‖_F), at its worst over the accepted trials."""
+    rng, n = np.random.default_rng(0), core.n
+    factors = np.linalg.qr(rng.normal(size=(TRIALS, n + 2, n)), mode="r")
+    factors *= np.sign(np.diagonal(factors, axis1=1, axis2=2))[..., None]
+    largest = np.linalg.norm(factors, axis=1).max(axis=1)[:, None, None]
+    factors = np.rint(factors / largest * 0.6 * core.format.max_code)
+    # x = a R can be downdated if and only if ‖a‖ < 1.
+    a = rng.normal(size=(TRIALS, 1, n))
+    squares = rng.uniform(0, 0.9, (TRIALS, 1, 1))
+    if nearly_singular:
+        a *= 10 ** rng.uniform(-4, 0, a.shape)
+        squares = 1 - 10 ** -rng.uniform(0, 5, squares.shape)
+    x = np.rint(a * np.sqrt(squares) / np.linalg.norm(a, axis=2, keepdims=True) @ factors)
+
+    lanes = np.concatenate([factors, x, 0 * factors], axis=1).astype(np.int64).reshape(-1, n)
+    commands = np.tile([Command.LOAD] * n + [command] + [Command.READ] * n, TRIALS)
+    index = np.tile([*range(n), 0, *range(n)], TRIALS)
+    responses = golden.IntegerModel(core).run(Requests.of(core, commands, lanes, index=index))
+    results = responses.lanes.reshape(TRIALS, -1, n)[:, n + 1 :].astype(float)
+    sign = 1 if command == Command.UPDATE else -1
+    errors = factors.mT @ factors + sign * x.mT @ x - results.mT @ results
+    ratios = np.linalg.norm(errors, axis=(1, 2)) / np.linalg.norm(factors, axis=(1, 2))
+    return ratios[~responses.refused[n :: 2 * n + 1]].max()
+
+
+def operation(_: Path) -> Table:
+    yield ["n", "width", "update", "downdate", "nearly singular, C", "nearly singular, B"]
+    for n, width in ((2, 18), (4, 18), (8, 18), (16, 18), (4, 12), (4, 24), (16, 24), (4, 32)):
+        c, b = Core(n=n, width=width), Core(n=n, width=width, algorithm="B")
+        cases = [(c, Command.UPDATE, False), (c, Command.DOWNDATE, False)]
+        cases += [(core, Command.DOWNDATE, True) for core in (c, b)]
+        yield [str(n), str(width), *(f"{worst_residual(*case):.1f}" for case in cases)]
+
+
+def window(_: Path) -> Table:
+    samples = np.random.default_rng(0).normal(size=(SAMPLES, 4))
+    pairs = np.stack([samples[WINDOW:], samples[:-WINDOW]], axis=1).reshape(-1, 4)
+    by_hand = np.concatenate([samples[:WINDOW], pairs])
+    op = np.concatenate([np.ones(WINDOW), np.tile([1, -1], SAMPLES - WINDOW)])
+    figure = Figure(figsize=(8, 4.5), layout="constrained")
+    axes = figure.subplots()
+    yield ["width", "window", "near sample 10^4", "near 10^5", "near 10^6", "rows refused"]
+    for width, colour in ((18, "tab:blue"), (24, "tab:orange")):
+        rebuilt = predict(samples, Core(width=width, window=WINDOW), every=250)
+        plain = predict(by_hand, Core(width=width), every=500, op=op)
+        for label, style, result, times in (
+            ("by hand", ":", plain, (plain.snapshots.rows + WINDOW) // 2),
+            ("`--window`", "-", rebuilt, rebuilt.snapshots.rows),
+        ):
+            errors = result.snapshots.residual
+            # Means over bins that widen with time, or the right half would be a smear.
+            bins = np.unique(np.searchsorted(times, np.geomspace(250, SAMPLES, 50)[:-1]))
+            x, y = (
+                np.add.reduceat(v, bins) / np.diff(bins, append=len(v)) for v in (times, errors)
+            )
+            how = "rebuilt (--window)" if result is rebuilt else "updates and downdates alone"
+            axes.loglog(x, y, style, color=colour, label=f"{width} bits, {how}")
+            near = (errors[(times > end - 5000) & (times <= end)] for end in (1e4, 1e5, 1e6))
+            yield [str(width), label, *(f"{e.mean():.1e}" for e in near), str(len(result.refused))]
+    axes.set(
+        xlabel="sample", ylabel="relative error in $R^T R$", title=f"n = 4, window of {WINDOW}"
+    )
+    axes.grid(alpha=0.3)
+    figure.legend(ncols=2, loc="outside lower center")
+    (DOCS / "images").mkdir(exist_ok=True)
+    figure.savefig(DOCS / "images" / "window_error.png", dpi=110)
+
+
+def recordings(data: Path) -> Table:
+    yield ["recording", "n", "rows", "window", "width", "last error", "worst error", "stale rows"]
+    gyro = [f"gyro_{axis}_dps" for axis in "xyz"]
+    for label, name, columns, length, width in (
+        ("gyroscope", "imu_xio.csv", gyro, 512, 24),
+        ("12-lead ECG", "ecg_ptb_s0010.csv", [], 1024, 24),
+        ("Wi-Fi, complex", "wifi_csi_3ant.csv", [], 128, 18),
+    ):
+        rows = read_rows(str(data / name), columns=columns).rows
+        core = Core(n=rows.shape[1], width=width, window=length, complex=np.iscomplexobj(rows))
+        result = predict(rows, core, every=100)
+        stale = sum(last + 1 - first for _, first, last in result.stale)
+        errors = (f"{error:.1e}" for error in (result.residual, result.snapshots.residual.max()))
+        yield [label, *(f"{v:,}" for v in (core.n, len(rows), length, width)), *errors, str(stale)]
+
+
+def forgetting(_: Path) -> Table:
+    yield ["λ asked", "λ built", "error", "silent rows until R = 0", "error after recovery"]
+    for forget in (0.9, 0.99, 0.999):
+        span = round(1 / (1 - forget))
+        burst = np.random.default_rng(0).normal(size=(10 * span, 4))
+        rows = np.concatenate([burst, np.zeros((40 * span, 4)), burst])
+        result = predict(rows, Core(forget=forget), every=span)
+        history = result.snapshots
+        silent = history.rows[~history.factor.any(axis=(1, 2))][0] - len(burst)
+        before, after = (f"{history.residual[end - 5 : end].mean():.1e}" for end in (10, 60))
+        yield [str(forget), f"{result.core.forget_used:.9f}", before, f"{silent:,}", after]
+
+
+def nist_sets(data: Path) -> Iterator[tuple[str, NDArray, NDArray]]:
+    """Each set's name, its rows [X y] and its certified coefficients."""
+    with (data / "nist" / "certified_coefficients.csv").open() as file:
+        records = list(csv.DictReader(file))
+    for name in sorted({record["dataset"] for record in records}):
+        certified = np.array([float(r["estimate"]) for r in records if r["dataset"] == name])
+        y, *x = read_rows(str(data / "nist" / f"{name}.csv")).rows.T
+        terms = [x[0] ** k for k in range(len(certified))] if len(x) == 1 else [y * 0 + 1, *x]
+        yield name.title(), np.column_stack([*terms, y]), certified
+
+
+def digits(weights: NDArray, certified: NDArray) -> str:
+    """Of the worst coefficient. NIST certifies fifteen."""
+    worst = np.abs(weights.ravel() / certified - 1).max()
+    return "no solution" if np.isnan(worst) else f"{max(0, -np.log10(max(worst, 1e-15))):.1f}"
+
+
+def scaling(data: Path) -> Table:
+    yield ["set", *(f"{w} bits, {how}" for w in (32, 48) for how in ("one format", "scaled"))]
+    for name, rows, certified in nist_sets(data):
+        if name in ("Norris", "Pontius", "Longley"):
+            cores = [Core(n=len(certified), rhs=1, width=width) for width in (32, 48)]
+            results = [predict(rows, core, scale=s) for core in cores for s in (False, True)]
+            yield [name, *(digits(result.weights, certified) for result in results)]
+
+
+def nist(data: Path) -> Table:
+    yield ["set", "n", "hardware, 64 bits", "float64 QR"]
+    for name, rows, certified in nist_sets(data):
+        n = len(certified)
+        result = sim.simulate(rows, Core(n=n, rhs=1, width=64), simulator="icarus")
+        if not result.bit_exact:
+            raise SystemExit(f"{name}: {result.mismatch}")
+        factor = np.linalg.qr(rows, mode="r")
+        floating = np.linalg.solve(factor[:n, :n], factor[:n, n])
+        yield [name, str(n), digits(result.weights, certified), digits(floating, certified)]
+
+
+SECTIONS: dict[str, Callable[[Path], Table]] = {
+    section.__name__: section
+    for section in (operation, window, recordings, forgetting, scaling, nist)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Measure the figures of docs/numerics.md.")
+    parser.add_argument("data", type=Path, help="the folder of public recordings")
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all)")
+    args = parser.parse_args()
+    if unknown := set(args.sections) - set(SECTIONS):
+        parser.error(f"no section {', '.join(unknown)}")
+    for name in args.sections or SECTIONS:
+        heading, *rows = SECTIONS[name](args.data)
+        table = "".join(f"| {' | '.join(r)} |\n" for r in (heading, ["---"] * len(heading), *rows))
+        print(table, flush=True)
+        page = DOCS / "numerics.md"
+        place = rf"(?<=<!-- accuracy:{name} -->\n).*?(?=<!-- /accuracy -->)"
+        atomic_write(page, re.sub(place, table, page.read_text("utf-8"), flags=re.DOTALL))
+
+
+if __name__ == "__main__":
+    main()

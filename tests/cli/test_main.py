@@ -1,0 +1,69 @@
+import os
+import subprocess
+import sys
+from importlib.metadata import version
+
+import pytest
+
+from cholarray.cli import generate
+from cholarray.cli.main import COMMANDS
+from cholarray.spec import ToolError
+
+
+def test_version(cholarray):
+    assert cholarray("--version")[:2] == (0, f"cholarray {version('cholarray')}\n")
+
+
+def test_no_arguments_list_the_commands(cholarray):
+    status, out, _ = cholarray("")
+    assert status == 2
+    assert all(command in out for command in COMMANDS)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_has_help(cholarray, command):
+    status, out, _ = cholarray(f"{command} --help")
+    assert status == 0
+    assert out.startswith(f"usage: cholarray {command}")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("simulat", "invalid choice"),
+        ("generate", "-o/--output"),
+        ("generate -o x --wid 8", "unrecognized"),
+        ("generate -o x --width wide", "invalid int"),
+        ("generate -o x -n 33", "folded"),
+        ("generate -o x --name module", "keyword"),
+        ("generate -o x --config absent.toml", "cannot read"),
+        ("synth", "--device"),
+        ("synth --board icebreaker --device ecp5-85f", "ice40-up5k"),
+    ],
+)
+def test_bad_arguments_get_one_line_and_write_nothing(cholarray, tmp_path, line, message):
+    assert cholarray(line).is_error(2, message)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"),
+    [(KeyboardInterrupt(), 130), (ToolError("x"), 1), (MemoryError(), 1), (OSError(28, "full"), 1)],
+)
+def test_failures_become_statuses(cholarray, monkeypatch, fault, status):
+    def fail(args):
+        raise fault
+
+    monkeypatch.setattr(generate, "core_from", fail)
+    outcome = cholarray("generate -o x")
+    assert outcome.status == status
+    assert len(outcome.err.strip().splitlines()) == 1
+
+
+def test_a_closed_pipe_is_quiet():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "cholarray.cli", "advise", "--bound=1", "--window=4"]
+    process = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (process.returncode, process.stderr) == (141, b"")
