@@ -81,15 +81,15 @@ def window(_: Path) -> Table:
     axes = figure.subplots()
     yield ["width", "window", "near sample 10^4", "near 10^5", "near 10^6", "rows refused"]
     for width, colour in ((18, "tab:blue"), (24, "tab:orange")):
-        rebuilt = predict(samples, Core(width=width, window=WINDOW), every=250)
-        plain = predict(by_hand, Core(width=width), every=500, op=op)
+        rebuilt = predict(samples, Core(width=width, window=WINDOW), every=1000)
+        plain = predict(by_hand, Core(width=width), every=2000, op=op)
         for label, style, result, times in (
             ("by hand", ":", plain, (plain.snapshots.rows + WINDOW) // 2),
             ("`--window`", "-", rebuilt, rebuilt.snapshots.rows),
         ):
             errors = result.snapshots.residual
             # Means over bins that widen with time, or the right half would be a smear.
-            bins = np.unique(np.searchsorted(times, np.geomspace(250, SAMPLES, 50)[:-1]))
+            bins = np.unique(np.searchsorted(times, np.geomspace(1000, SAMPLES, 40)[:-1]))
             x, y = (
                 np.add.reduceat(v, bins) / np.diff(bins, append=len(v)) for v in (times, errors)
             )

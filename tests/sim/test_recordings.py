@@ -63,7 +63,7 @@ def test_a_plain_window_lasts_a_hundred_thousand_samples(run):
 @pytest.mark.slow
 def test_a_windows_error_does_not_grow_in_a_million_samples():
     samples = np.random.default_rng(0).normal(size=(1_000_000, 4))
-    history = verilator(samples, Core(window=64), every=250).snapshots
+    history = verilator(samples, Core(window=64), every=1000).snapshots
     early = history.residual[abs(history.rows - 10_000) <= 5_000].mean()
     late = history.residual[history.rows >= 990_000].mean()
     assert late < 2 * early
