@@ -2,8 +2,10 @@
 
 from .floating import downdate, modify, update, weights
 from .floating_algorithms import NotPositiveDefinite
+from .model import IntegerModel
 
 __all__ = [
+    "IntegerModel",
     "NotPositiveDefinite",
     "downdate",
     "modify",

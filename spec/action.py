@@ -1,0 +1,16 @@
+"""What a row of cells is told to do. Arrays derive it from the command, row by row."""
+
+from enum import IntEnum
+
+
+class Action(IntEnum):
+    HOLD = 0
+    """Leave the row of R alone, and answer zero in this column."""
+    CARRY = 1
+    """Leave the row of R alone, and answer x: another row is being read."""
+    UPDATE = 2
+    DOWNDATE = 3
+    READ = 4
+    """Replace x by this row of R."""
+    LOAD = 5
+    """Replace this row of R by x."""
