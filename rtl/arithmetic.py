@@ -1,0 +1,131 @@
+"""Pipelined fixed-point operations. Each function's latency is the constant above it."""
+
+from collections.abc import Sequence
+from functools import reduce
+from math import ceil, prod
+from operator import add
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+
+from ..spec.precision import GUARD, GUARD_TOP
+from .pipeline import register, wire
+
+DSP_BITS = 18  # signed operands that one block takes, on ECP5 and (at least) on Xilinx parts
+_MAX_TILED_BITS = 25
+_MAX_FABRIC_BITS = 3
+
+
+def fits(value: Value, bits: int) -> Value:
+    """Whether a signed value fits in `bits` bits."""
+    top = value[bits - 1 :]
+    return top.all() | ~top.any()
+
+
+def extreme(negative: Value, bits: int) -> Value:
+    """The most negative or the most positive code."""
+    return Cat((~negative).replicate(bits - 1), negative).as_signed()
+
+
+def saturate(value: Value, bits: int) -> Value:
+    return Mux(fits(value, bits), value[:bits].as_signed(), extreme(value[-1], bits))
+
+
+def negated_round(halves: Value) -> Value:
+    """-round(halves / 2), in one carry chain."""
+    return (-halves).shift_right(1)
+
+
+def fabric_product(a: Value, b: Value) -> Value:
+    """a · b as a sum of rows, which synthesis does not give a DSP block. `b` is unsigned."""
+    return reduce(add, (Mux(b[place], a, 0).shift_left(place) for place in range(len(b))))
+
+
+PRODUCT = 1
+
+
+def product(m: Module, a: Value, b: Value, name: str) -> Value:
+    """The exact product of signed operands."""
+    exact = Signal(signed(len(a) + len(b)), name=name, reset_less=True)
+    if min(len(a), len(b)) > DSP_BITS and max(len(a), len(b)) <= _MAX_TILED_BITS:
+        # Left alone, synthesis spends a fourth block on the few low bits of each.
+        a_split, b_split = len(a) - DSP_BITS, len(b) - DSP_BITS
+        a_high, b_high = a.shift_right(a_split), b.shift_right(b_split)
+        m.d.sync += exact.eq(
+            (a_high * b_high).shift_left(a_split + b_split)
+            + _narrow_product(a_high, b[:b_split]).shift_left(a_split)
+            + _narrow_product(b_high, a[:a_split]).shift_left(b_split)
+            + fabric_product(a[:a_split], b[:b_split])
+        )
+    else:
+        m.d.sync += exact.eq(a * b)
+    return exact
+
+
+def dsp_blocks_for(a_bits: int, b_bits: int | None = None) -> int:
+    """How many 18 × 18 blocks `product` takes for operands of these widths, or two of one."""
+    widths = a_bits, b_bits or a_bits
+    if all(DSP_BITS < bits <= _MAX_TILED_BITS for bits in widths):
+        return 1 + sum(bits - DSP_BITS > _MAX_FABRIC_BITS for bits in widths)
+    return prod(1 + ceil(max(bits - DSP_BITS, 0) / (DSP_BITS - 1)) for bits in widths)
+
+
+def _narrow_product(wide: Value, narrow: Value) -> Value:
+    if len(narrow) <= _MAX_FABRIC_BITS:
+        return fabric_product(wide, narrow)
+    return wide * Cat(narrow, Const(0, 1)).as_signed()
+
+
+def product_terms(
+    m: Module, a: Sequence[Value], b: Sequence[Value], name: str, *, conjugate: bool = False
+) -> list[Value]:
+    """The parts of a · b or conj(a) · b, real or complex, as sums of registered products."""
+    if len(a) == 1:
+        return [product(m, a[0], b[0], name)]
+    re_re, re_im, im_re, im_im = (
+        product(m, a[i], b[j], f"{name}_{i}{j}") for i in range(2) for j in range(2)
+    )
+    return [re_re + im_im, re_im - im_re] if conjugate else [re_re - im_im, re_im + im_re]
+
+
+GUARDED_PRODUCT = PRODUCT + 1
+
+
+def guarded_product(m: Module, a: Value, b: Value, drop: int, name: str) -> Value:
+    """a · b / 2^drop, rounded, for signed operands GUARD bits wider than a multiplier.
+
+    The guard bits of each operand shift the result by so little that the leading bits of the
+    other serve for their share. That costs a few LUTs where the exact product costs three blocks.
+    """
+    a_high, b_high = a.shift_right(GUARD), b.shift_right(GUARD)
+    below_top = len(a_high) - GUARD_TOP
+    half = 1 << (drop - GUARD - 1 - below_top)
+    correction = (
+        fabric_product(b_high.shift_right(below_top), a[:GUARD])
+        + fabric_product(a_high.shift_right(below_top), b[:GUARD])
+        + half
+    )
+    main = product(m, a_high, b_high, f"{name}_main").shift_left(GUARD).shift_right(below_top)
+    total = main + register(m, correction, f"{name}_correction")
+    result = Signal(signed(len(a) + len(b) - drop), name=name, reset_less=True)
+    m.d.sync += result.eq(total.shift_right(drop - GUARD - below_top))
+    return result
+
+
+SHIFT_LEFT = 2
+
+
+def shift_left(m: Module, value: Value, places: Value, name: str) -> tuple[Value, Value]:
+    """A signed value << places, in the same width, and whether that lost a leading bit."""
+    lost: Value = Const(0, 1)
+    fine = min(2, len(places))
+    for stage, bits in (("coarse", range(fine, len(places))), ("fine", range(fine))):
+        for bit in reversed(bits):
+            step = 1 << bit
+            lost |= places[bit] & ~fits(value, len(value) - step)
+            moved = Mux(places[bit], value.shift_left(step)[: len(value)].as_signed(), value)
+            value = wire(m, moved, f"{name}_by_{step}")
+        value = register(m, value, f"{name}_{stage}")
+        lost = register(m, lost, f"{name}_{stage}_lost")
+        if stage == "coarse":
+            places = register(m, places[:fine], f"{name}_places")
+    return value, lost

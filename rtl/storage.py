@@ -1,0 +1,110 @@
+"""Where a cell keeps its state, and how an operation says which version of it to use.
+
+A store's `old` is the state that an operation finds, and `new` what it leaves, in the same clock.
+The operation's `access` arrives `lead` clocks earlier. Every access has `write`, which is low in
+a clock with no operation, and `fresh`, which makes `old` zero. So no store needs a reset.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data
+
+from .pipeline import Taps, ram, register
+
+_MAX_LUT_RAM_WORDS = 32
+
+
+class Store(NamedTuple):
+    old: Any
+    new: Any
+
+
+@dataclass(frozen=True)
+class Registers:
+    """One factor, in flip-flops, with two checkpoints.
+
+    `snapshot` saves the state before this operation as pending. `commit` makes the pending state
+    the safe one, and may come in any clock. `restore` starts this operation from the safe state;
+    it never comes with `snapshot`.
+    """
+
+    lead = 1
+
+    @property
+    def access(self) -> data.StructLayout:
+        return data.StructLayout(
+            dict.fromkeys(("write", "fresh", "snapshot", "commit", "restore"), 1)
+        )
+
+    def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
+        store = _ports(shape, name)
+        old, new = Value.cast(store.old), Value.cast(store.new)
+        live, pending, safe = (
+            Signal(len(old), name=f"{name}_{version}", reset_less=True)
+            for version in ("live", "pending", "safe")
+        )
+        access = register(m, access, f"{name}_access")
+        m.d.comb += old.eq(Mux(access.fresh, 0, Mux(access.restore, safe, live)))
+        with m.If(access.write):
+            m.d.sync += live.eq(new)
+        with m.If(access.snapshot):
+            m.d.sync += pending.eq(live)
+        with m.If(access.commit):
+            m.d.sync += safe.eq(pending)
+        return store
+
+
+@dataclass(frozen=True)
+class Words:
+    """Many factors or versions, in RAM. An operation reads `source` and writes `target`."""
+
+    depth: int
+    lead: int
+
+    @classmethod
+    def of(cls, depth: int) -> "Words":
+        """With a clock more of lead for block RAM, which is slow to answer."""
+        return cls(depth, 1 if depth <= _MAX_LUT_RAM_WORDS else 2)
+
+    @property
+    def access(self) -> data.StructLayout:
+        address = range(self.depth)
+        return data.StructLayout({"write": 1, "fresh": 1, "source": address, "target": address})
+
+    def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
+        store = _ports(shape, name)
+        old, new = Value.cast(store.old), Value.cast(store.new)
+        write, read = ram(m, len(old), self.depth, f"{name}_words")
+        accesses = Taps(m, access, f"{name}_access")
+        now = accesses[self.lead]
+        m.d.comb += [
+            read.addr.eq(access.source),
+            write.addr.eq(now.target),
+            write.data.eq(new),
+            write.en.eq(now.write),
+        ]
+        # While the read is under way, `lead` earlier operations write. The last to hit wins.
+        latest = register(m, new, f"{name}_latest")
+        word = read.data
+        for age in range(self.lead):
+            hit = register(m, now.write & (now.target == accesses[age].source), f"{name}_hit_{age}")
+            word = register(m, word, f"{name}_word") if age else word
+            word = Mux(hit, latest, word)
+        m.d.comb += old.eq(Mux(now.fresh, 0, word))
+        return store
+
+
+Storage = Registers | Words
+
+
+def _ports(shape: Any, name: str) -> Store:
+    return Store(Signal(shape, name=f"{name}_old"), Signal(shape, name=f"{name}_new"))
+
+
+def restarted(m: Module, access: Any, restart: Value) -> Any:
+    """`access`, but `fresh` also where `restart` is high."""
+    changed = Signal(access.shape(), name="restarted")
+    m.d.comb += [changed.eq(access), changed.fresh.eq(access.fresh | restart)]
+    return changed
