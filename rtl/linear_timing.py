@@ -34,9 +34,9 @@ def longest_interval(core: Core) -> int:
     return max(max(intervals(core, opener)) for opener in OPENERS)
 
 
-def cycles_per_problem(core: Core, opener: int = Command.DOWNDATE) -> int:
-    """With problems back to back."""
-    return sum(intervals(core, opener))
+def cycles_per_problem(core: Core, opener: int = Command.DOWNDATE, *, beats: int = 1) -> int:
+    """With problems back to back, on a bus that takes `beats` clocks for a request."""
+    return sum(max(clocks, beats) for clocks in intervals(core, opener))
 
 
 def processor_latency(core: Core) -> int:
@@ -55,11 +55,6 @@ def latency(core: Core) -> int:
     return 1 + line_latency(core) + QUEUE_LATENCY
 
 
-def longest_wait(core: Core) -> int:
-    """A bound on the clocks for which no beat moves on either stream."""
-    return latency(core) + longest_interval(core)
-
-
 def most_in_flight(core: Core) -> int:
     """A bound on the unanswered requests of whole problems, when responses are taken at once."""
     shortest_row = min(intervals(core, opener)[1] for opener in OPENERS)
@@ -67,11 +62,6 @@ def most_in_flight(core: Core) -> int:
     openers = rows // core.n + 1
     second_passes = openers * core.n if core.algorithm == "A" else 0
     return rows + openers + second_passes
-
-
-def cell_counts(core: Core) -> tuple[int, int, int]:
-    """Boundary cells that make a rotation, boundary cells that do not, and internal cells."""
-    return core.n - 1, 1, core.n - 1
 
 
 def linpack_products(core: Core) -> list[tuple[int, int]]:

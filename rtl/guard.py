@@ -1,0 +1,184 @@
+"""Atomic refusal: an array that may spoil its factor, made into one that never does.
+
+A fault is known only when its row has left the array, with other rows already behind it. So the
+guard takes checkpoints as it goes, which costs no clocks, and on a fault returns to the last safe
+one and issues the commands since then again, this time leaving out the one at fault.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..spec import Command, Core, Status
+from .array import FactorArray
+from .cell_spec import VERDICT
+from .journal import READY_SLACK, Journal
+from .sequencer import Sequencer
+from .streams import copied, extended, request_layout, response_layout
+from .versions import SLOTS, Versions
+from .window import STEPS, WindowSequencer, window_latency
+
+_RENAME = 1
+_RETIRE = 1
+_OUTSIDE_ARRAY = (
+    8  # commands that can leave the journal behind a marker, besides those in the array
+)
+
+
+def bank_count(core: Core) -> int:
+    return core.channels * (WindowSequencer if core.window else Sequencer).FACTORS * SLOTS
+
+
+def guard_latency(core: Core) -> int:
+    """What the guard adds to the array's latency, for an update."""
+    sequencing = window_latency(core) + STEPS - 1 if core.window else 0
+    return Journal.LATENCY + sequencing + _RENAME + _RETIRE
+
+
+def journal_depth(capacity: int) -> int:
+    """Room for the commands behind the safe checkpoint and those behind the pending one."""
+    return 1 << (2 * (capacity + _OUTSIDE_ARRAY) + READY_SLACK).bit_length()
+
+
+class Guard(wiring.Component):
+    """Requests on `i`, one response each on `o`, in order; a refused request changes nothing.
+
+    `make_array` builds the array from a number of banks and the layout of its tags. Each request's
+    `note`, of `note_bits`, comes back with its response. While no row is refused the guard passes
+    a command every clock; a refusal costs at most two of the array's latencies and a few clocks.
+    """
+
+    i: Any
+    o: Any
+
+    def __init__(
+        self,
+        core: Core,
+        make_array: Callable[[int, data.Layout], FactorArray],
+        depth: int,
+        note_bits: int = 0,
+    ) -> None:
+        self.core = core
+        request = extended(request_layout(core), note=note_bits)
+        flags = ["era", "marker", "answered", "refused", "invalid"]
+        if core.window:
+            flags += ["stale", "answers", "closes", "expires"]
+        tag = dict.fromkeys(flags, 1) | {"channel": request["channel"].shape, "note": note_bits}
+
+        self.journal = Journal(request, depth)
+        self.sequencer = (
+            WindowSequencer(core, request, depth) if core.window else Sequencer(core, request)
+        )
+        self.versions = Versions(bank_count(core) // SLOTS)
+        self.array = make_array(bank_count(core), data.StructLayout(tag))
+        response = extended(response_layout(core), note=note_bits)
+        super().__init__({"i": In(stream.Signature(request)), "o": Out(stream.Signature(response))})
+
+        self._commit, self._rollback = Signal(name="commit"), Signal(name="rollback")
+        # What the attempts at the blamed command have shown.
+        self._refusal, self._column = Signal(VERDICT), Signal(range(core.columns))
+        self._keeps_oldest = Signal()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        journal, sequencer = self.journal, self.sequencer
+        m.submodules.journal, m.submodules.sequencer = journal, sequencer
+        m.submodules.versions, m.submodules.array = self.versions, self.array
+        for part in (journal, sequencer, self.versions):
+            m.d.comb += [part.commit.eq(self._commit), part.rollback.eq(self._rollback)]
+        m.d.comb += self.array.commit.eq(self._commit)
+
+        wiring.connect(m, wiring.flipped(self.i), journal.i)
+        entry = journal.o.payload
+        m.d.comb += [sequencer.i.valid.eq(journal.o.valid), journal.o.ready.eq(sequencer.i.ready)]
+        m.d.comb += copied(
+            sequencer.i.payload,
+            entry,
+            refused=entry.blamed & (self._refusal != Status.OK),
+            keeps_oldest=entry.blamed & self._keeps_oldest,
+        )
+        self._rename(m)
+        self._retire(m)
+        return m
+
+    def _rename(self, m: Module) -> None:
+        """Give each step its banks, and the era that tells it from those before a rollback."""
+        steps, operations, versions = self.sequencer.o, self.array.i, self.versions
+        step = steps.payload
+        m.d.comb += [
+            steps.ready.eq(operations.ready),
+            versions.use.eq(steps.valid & steps.ready),
+            versions.snapshot.eq(step.marker),
+            versions.reads.eq(step.reads),
+            versions.writes.eq(step.writes),
+        ]
+        era, restoring = Signal(), Signal()
+        staged = Signal(operations.payload.shape(), reset_less=True)
+        with m.If(operations.ready):
+            m.d.sync += operations.valid.eq(steps.valid)
+            m.d.sync += copied(
+                staged,
+                step,
+                # A read adds the row of R to the x that it is given.
+                x=Mux(step.command == Command.READ, 0, step.x),
+                fresh=step.command == Command.CLEAR,
+                snapshot=step.marker,
+                restore=restoring,
+            )
+            m.d.sync += copied(staged.tag, step, era=era)
+        with m.If(versions.use):
+            m.d.sync += restoring.eq(0)
+        with m.If(self._rollback):
+            m.d.sync += [era.eq(~era), restoring.eq(1)]
+        m.d.comb += copied(
+            operations.payload,
+            staged,
+            fresh=staged.fresh | versions.fresh,
+            source=versions.source,
+            target=versions.target,
+        )
+
+    def _retire(self, m: Module) -> None:
+        """Answer what succeeded. At a fault, ignore the rest of its era and roll back."""
+        results = self.array.o
+        result, tag = results.payload, results.payload.tag
+        stale, answers, closes, expires = (
+            (tag.stale, tag.answers, tag.closes, tag.expires) if self.core.window else (0, 1, 1, 0)
+        )
+        era, faulted = Signal(name="retiring_era"), Signal()
+        current = results.valid & (tag.era == era)
+        succeeds = result.status == Status.OK
+        responds = current & succeeds & closes & ~tag.answered
+        response = Signal(self.o.payload.shape(), reset_less=True)
+
+        # A marker that is itself at fault still vouches for what came before it, so the rollback
+        # waits a clock for its commit.
+        m.d.sync += [
+            self._commit.eq(results.ready & current & tag.marker),
+            faulted.eq(results.ready & current & ~succeeds),
+            self._rollback.eq(faulted),
+            self.journal.retire.eq(results.ready & responds),
+        ]
+        m.d.comb += [results.ready.eq(self.o.ready), self.o.payload.eq(response)]
+        with m.If(results.ready):
+            status = Mux(tag.invalid, Status.BAD_COMMAND, Mux(stale, Status.STALE, Status.OK))
+            m.d.sync += [
+                self.o.valid.eq(responds),
+                response.status.eq(Mux(tag.refused, self._refusal, status)),
+                response.column.eq(Mux(tag.refused, self._column, 0)),
+                response.channel.eq(tag.channel),
+                response.note.eq(tag.note),
+            ]
+            with m.If(results.valid & answers):
+                m.d.sync += response.x.eq(result.x)
+            with m.If(responds):
+                m.d.sync += [self._refusal.eq(Status.OK), self._keeps_oldest.eq(0)]
+            with m.If(current & ~succeeds):
+                m.d.sync += era.eq(~era)
+                with m.If(expires):
+                    m.d.sync += self._keeps_oldest.eq(1)
+                with m.Else():
+                    m.d.sync += [self._refusal.eq(result.status), self._column.eq(result.column)]

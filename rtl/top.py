@@ -1,0 +1,82 @@
+"""A whole core, as an Amaranth component and as Verilog."""
+
+from functools import partial
+from typing import Any
+
+from amaranth import ClockDomain, Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..spec import Core
+from ..spec.bus import Bus
+from .axis import receive, send
+from .emit import emit
+from .folded import FoldedArray
+from .guard import Guard, journal_depth
+from .linear import LinearArray
+from .solver import Solver, note_layout
+from .timing import array_plan
+from .triangular import TriangularArray
+
+
+class CholeskyCore(wiring.Component):
+    """The core that `core` describes, in the `sync` domain.
+
+    Its ports are those of the Verilog but for the clock and reset: `s_axis_tvalid`, `s_axis_tready`,
+    `s_axis_tdata`, `s_axis_tuser`, with `s_axis_tid` and `s_axis_tlast` where the core has them, and
+    the same for `m_axis`. No output depends on an input within a clock.
+    """
+
+    s_axis_tvalid: Signal
+    s_axis_tready: Signal
+    s_axis_tdata: Signal
+    s_axis_tuser: Signal
+    s_axis_tid: Signal
+    s_axis_tlast: Signal
+    m_axis_tvalid: Signal
+    m_axis_tready: Signal
+    m_axis_tdata: Signal
+    m_axis_tuser: Signal
+    m_axis_tid: Signal
+    m_axis_tlast: Signal
+
+    def __init__(self, core: Core) -> None:
+        self.core = core
+        members = {}
+        for side, forward, backward in (("s_axis", In, Out), ("m_axis", Out, In)):
+            members |= {f"{side}_tvalid": forward(1), f"{side}_tready": backward(1)}
+            members |= {f"{side}_{name}": forward(bits) for name, bits in Bus(core).payload.items()}
+        super().__init__(members)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.engine = engine = self._engine()
+        receive(m, self.core, self._side("s_axis"), engine.i)
+        send(m, self.core, engine.o, self._side("m_axis"))
+        return m
+
+    def _side(self, side: str) -> dict[str, Signal]:
+        names = ("tvalid", "tready", *Bus(self.core).payload)
+        return {name: getattr(self, f"{side}_{name}") for name in names}
+
+    def _engine(self) -> Any:
+        """What turns a stream of requests into a stream of responses."""
+        core = self.core
+        if core.array == "linear":
+            return LinearArray(core)
+        make_array = partial(FoldedArray if core.array == "folded" else TriangularArray, core)
+        depth = journal_depth(array_plan(core).capacity)
+        if not core.rhs:
+            return Guard(core, make_array, depth)
+        return Solver(core, Guard(core, make_array, depth, note_layout(core).size))
+
+
+def verilog(core: Core) -> str:
+    """Verilog-2005 for `core`. The same configuration always gives the same text."""
+    m = Module()
+    m.domains.sync = domain = ClockDomain()
+    m.submodules.core = design = CholeskyCore(core)
+    aclk, aresetn = Signal(name="aclk"), Signal(name="aresetn")
+    m.d.comb += [domain.clk.eq(aclk), domain.rst.eq(~aresetn)]
+    ports = [getattr(design, name) for name in design.signature.members]
+    return emit(m, core.name, [aclk, aresetn, *ports])
