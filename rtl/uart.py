@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 MIN_DIVISOR = 4  # fewer clocks cannot find the middle of a bit
 _SYMBOLS = 10  # start, data and stop
+LINE = Out(1, init=1)  # pyright: ignore[reportCallIssue]  # the stubs lack `init`
 
 
 class UartReceiver(wiring.Component):
@@ -19,7 +20,7 @@ class UartReceiver(wiring.Component):
 
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8, always_ready=True))})
+        super().__init__({"rx": LINE.flip(), "o": Out(stream.Signature(8, always_ready=True))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -50,7 +51,7 @@ class UartTransmitter(wiring.Component):
 
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__({"i": In(stream.Signature(8)), "tx": Out(1, init=1)})
+        super().__init__({"i": In(stream.Signature(8)), "tx": LINE})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

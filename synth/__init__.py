@@ -1,5 +1,8 @@
 """From a core to Verilog, to a routed design and to a bitstream."""
 
+from .bitstream import build_board
+from .boards import Board
+from .bundle import generate
 from .report import Report, synthesize
 
-__all__ = ["Report", "synthesize"]
+__all__ = ["Board", "Report", "build_board", "generate", "synthesize"]

@@ -1,0 +1,110 @@
+"""The requests that a bundle's bench sends: few, but every command and a refusal among them."""
+
+import math
+import random
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..rtl import timing
+from ..spec import Command, Core, Requests, linear
+
+_UNKNOWN_COMMAND = 0xFF
+# A long window is filled only as far as keeps the file small and the bench quick in Icarus.
+_MAX_SAMPLES, _MAX_SAMPLE_CLOCKS = 300, 20_000
+
+
+def script(core: Core) -> dict[str, Requests]:
+    """The steps of the bench in order, each under its title."""
+    draw = _Draw(core)
+    return _linear_script(core, draw) if core.array == "linear" else _factor_script(core, draw)
+
+
+def samples(core: Core) -> int:
+    """How many updates run back to back. Two windows' worth bring a shadow factor in."""
+    affordable = min(_MAX_SAMPLES, int(_MAX_SAMPLE_CLOCKS / timing.cycles_per_row(core)))
+    return max(8, min(2 * (core.window or 0) + 2, affordable))
+
+
+class _Draw:
+    """Codes from a seeded `random()`, whose sequence Python promises never to change."""
+
+    def __init__(self, core: Core) -> None:
+        self._core, self._random = core, random.Random(0)
+        self.half_range = 1 << (core.width - 2)
+
+    def rows(self, count: int, bound: int) -> NDArray[np.int64]:
+        codes = [self._code(bound) for _ in range(count * self._core.lanes)]
+        return np.array(codes, np.int64).reshape(count, self._core.lanes)
+
+    def factor(self) -> NDArray[np.int64]:
+        """A well-conditioned [R z], with a real diagonal of a quarter to half of the range."""
+        core = self._core
+        rows = self.rows(core.n, max(1, self.half_range // (2 * core.columns)))
+        for k, row in enumerate(rows):
+            row[: (k + 1) * core.parts] = 0
+            row[k * core.parts] = self.half_range - abs(self._code(self.half_range // 2))
+        return rows
+
+    def _code(self, bound: int) -> int:
+        # Two draws, so that the low bits of a 64-bit code move too.
+        high, low = (int(self._random.random() * 2**53) for _ in range(2))
+        return (high << 53 | low) % (2 * bound + 1) - bound
+
+
+def _factor_script(core: Core, draw: _Draw) -> dict[str, Requests]:
+    last = core.channels - 1
+
+    def send(command: int, lanes: NDArray | None = None, index: NDArray | int = 0) -> Requests:
+        return Requests.of(core, command, lanes, index=index, channel=last)
+
+    factor = draw.factor()
+    rows = draw.rows(samples(core), max(1, draw.half_range // math.isqrt(samples(core))))
+    read_all = send(Command.READ, index=np.arange(core.n + bool(core.rhs)))
+    steps = {
+        "reset leaves a zero factor": send(Command.READ),
+        "updates from zero, across the channels": Requests.of(
+            core,
+            Command.UPDATE,
+            draw.rows(4, draw.half_range // 2),
+            channel=np.array([0, last, last // 2, last]),
+        ),
+        "clear": Requests.join([send(Command.CLEAR), send(Command.READ)]),
+        "load a factor": send(Command.LOAD, factor, np.arange(core.n)),
+        "updates": send(Command.UPDATE, rows),
+        "downdates, which a window refuses": send(Command.DOWNDATE, rows[-2:] // 2),
+        "too large to downdate": send(Command.DOWNDATE, _extreme(core)),
+        "an update right behind a refusal": send(Command.UPDATE, rows[:1]),
+        "too large to update twice": send(Command.UPDATE, np.repeat(_extreme(core), 2, axis=0)),
+        "bad commands": Requests.join([send(_UNKNOWN_COMMAND), send(Command.READ, index=0xFF)]),
+        "read the factor": read_all,
+    }
+    if core.rhs:
+        steps["solve"] = send(Command.SOLVE, index=np.arange(core.rhs))
+    if last:
+        steps["read another channel"] = Requests.of(core, Command.READ)
+    return steps
+
+
+def _linear_script(core: Core, draw: _Draw) -> dict[str, Requests]:
+    def problem(command: Command, x: NDArray | None = None) -> Requests:
+        small = max(1, draw.half_range // (4 * math.isqrt(core.lanes)))
+        return linear.problems(
+            core, command, draw.rows(1, small) if x is None else x, draw.factor()
+        )
+
+    return {
+        "an update": problem(Command.UPDATE),
+        "a downdate": problem(Command.DOWNDATE),
+        "too large to downdate": problem(Command.DOWNDATE, _extreme(core)),
+        "too large to update": problem(Command.UPDATE, _extreme(core)),
+        "bad commands": Requests.of(core, [_UNKNOWN_COMMAND, Command.LOAD]),
+        "a downdate after them": problem(Command.DOWNDATE),
+    }
+
+
+def _extreme(core: Core) -> NDArray[np.int64]:
+    """The most negative code in the factor's last column, so that the refusal comes late."""
+    row = np.zeros((1, core.lanes), np.int64)
+    row[0, (core.n - 1) * core.parts] = core.format.min_code
+    return row

@@ -1,0 +1,115 @@
+"""The Verilog of a core, and what an engineer needs beside it."""
+
+import os
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from .. import rtl
+from ..golden import IntegerModel
+from ..rtl import timing
+from ..spec import Command, Core, InputError, Requests, Responses, Status, config_file, linear
+from ..spec.bus import Bus
+from . import bench_vectors
+from .bundle_files import check_replaceable, is_unedited, sealed, write_all
+from .waveform import update_waveform
+
+_TEMPLATES = {
+    ".v": "core.v.j2",
+    "_tb.v": "bench.v.j2",
+    ".core": "fusesoc.core.j2",
+    ".h": "header.h.j2",
+    ".md": "datasheet.md.j2",
+    ".toml": "config.toml.j2",
+}
+
+
+def generate(
+    core: Core, directory: str | os.PathLike[str], *, overwrite: bool = False
+) -> list[Path]:
+    """Write NAME.v, its bench, FuseSoC core, C header, datasheet and TOML. Returns their paths.
+
+    Either every file is written or none. Earlier output is replaced, but a file that was edited
+    or that is not ours raises InputError unless `overwrite` is set.
+    """
+    core, folder = config_file.pinned(core), Path(directory)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; name a folder to write the core into")
+    templates = {folder / f"{core.name}{ending}": name for ending, name in _TEMPLATES.items()}
+    paths = list(templates)
+    config_path = folder / f"{core.name}.toml"
+    if _is_users_config(config_path, core):
+        del templates[config_path]
+    check_replaceable(list(templates), core.name, overwrite=overwrite)
+
+    environment, facts = _environment(), _facts(core)
+    files = {
+        path.name: sealed(environment.get_template(name).render(facts), path, core.name)
+        for path, name in templates.items()
+    }
+    write_all(folder, files)
+    return paths
+
+
+def _is_users_config(path: Path, core: Core) -> bool:
+    """Editing the TOML and generating from it is the intended use, so such a file stays."""
+    if not path.is_file() or is_unedited(path, core.name):
+        return False
+    try:
+        return config_file.pinned(config_file.load(path)) == core
+    except InputError:
+        return False
+
+
+def _environment() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+
+
+def _facts(core: Core) -> dict[str, Any]:
+    """What the templates may refer to."""
+    return {
+        "core": core,
+        "name": core.name,
+        "bus": Bus(core),
+        "version": version("cholarray"),
+        "command": config_file.command_line(core),
+        "config": config_file.dumps(core),
+        "verilog": rtl.verilog(core),
+        "timing": timing,
+        "waveform": update_waveform(core),
+        "Command": Command,
+        "Status": Status,
+        "packet": linear.packet,
+        "steps": _bench_steps(core),
+        "samples": bench_vectors.samples(core),
+    }
+
+
+def _bench_steps(core: Core) -> dict[str, list[tuple[int, int]]]:
+    """For each step, the beats that go in and those that the integer model says come out."""
+    bus, model = Bus(core), IntegerModel(core)
+    return {
+        title: list(zip(_words(bus, sent), _words(bus, model.run(sent)), strict=True))
+        for title, sent in bench_vectors.script(core).items()
+    }
+
+
+def _words(bus: Bus, batch: Requests | Responses) -> list[int]:
+    """Each beat as one number: the signals of `bus.payload`, with the first lowest."""
+    beats, words = bus.pack(batch), []
+    for beat in range(len(beats)):
+        word = 0
+        for signal, width in reversed(bus.payload.items()):
+            value = getattr(beats, signal)[beat]
+            bits = int.from_bytes(value.tobytes(), "little") if signal == "tdata" else int(value)
+            word = word << width | bits
+        words.append(word)
+    return words
