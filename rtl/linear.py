@@ -4,16 +4,17 @@ from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from ..spec import Core, Status
+from .array import has_room
 from .cell_spec import CellSpec
 from .linear_linpack import LinpackProcessor
 from .linear_processor import OPERATION, RotationProcessor, rotation_latency
 from .linear_sequencer import Sequencer
 from .linear_timing import line_latency, linpack_spec, most_in_flight, processor_latency
 from .pipeline import Taps, delayed, delayed_valid
+from .queues import Fifo
 from .streams import request_layout, response_layout, row_layout
 
 
@@ -127,15 +128,7 @@ class LinearArray(wiring.Component):
     def _queue(self, m: Module, response: Any, valid: Value) -> Value:
         """Offer responses on `o`. Return whether there is room for another request's."""
         depth = most_in_flight(self._core) + 1
-        m.submodules.queue = queue = SyncFIFOBuffered(width=response.shape().size, depth=depth)
-        m.d.comb += [
-            queue.w_data.eq(response),
-            queue.w_en.eq(valid),
-            self.o.payload.eq(queue.r_data),
-            self.o.valid.eq(queue.r_rdy),
-            queue.r_en.eq(self.o.ready),
-        ]
-        unanswered = Signal(range(depth + 1))
-        accepted, answered = self.i.valid & self.i.ready, self.o.valid & self.o.ready
-        m.d.sync += unanswered.eq(unanswered + accepted - answered)
-        return unanswered < depth
+        m.submodules.queue = queue = Fifo(response.shape(), depth)
+        m.d.comb += [queue.i.payload.eq(response), queue.i.valid.eq(valid)]
+        wiring.connect(m, queue.o, wiring.flipped(self.o))
+        return has_room(m, depth, self.i.valid & self.i.ready, self.o.valid & self.o.ready)

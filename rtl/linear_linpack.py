@@ -160,7 +160,11 @@ class LinpackProcessor(Cell):
         drive(m, self.right.a, Mux(operation.diagonal, own, self.left.a), "a_out")
         if not self._first:
             term = product(m, self.left.a, entry.r, "a_r")
-            with m.If(register(m, operation.solves & ~operation.diagonal, "substituting")):
+            # A new problem cancels any row that a reset cut short, which would overwrite z.
+            pending = Signal(self._spec.quotient_clock + PRODUCT, reset_less=True)
+            arrives = self.operation.solves & ~self.operation.diagonal
+            m.d.sync += pending.eq(Mux(self.operation.opens, 0, Cat(arrives, pending)))
+            with m.If(pending[-1]):
                 m.d.sync += z.eq(z - _rounded(term, precision.alpha_frac - precision.z_frac))
         with m.If(self.operation.opens):
             m.d.sync += z.eq(self.i.shift_left(precision.z_frac))

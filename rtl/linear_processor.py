@@ -94,6 +94,9 @@ class RotationProcessor(Cell):
         """Bit t is `flag` as it was t clocks ago."""
         past = Signal(_READ + self._spec.latency, name=name, reset_less=True)
         m.d.sync += past.eq(Cat(flag, past))
+        # Only a reset lets a problem open so soon after a row, which must not then overwrite x_j.
+        with m.If(self.operation.opens):
+            m.d.sync += past[: rotation_interval(self._spec)].eq(0)
         return Cat(flag, past)
 
     def _diagonal(self, m: Module, beat: Any, on: Value, answer: Any) -> None:

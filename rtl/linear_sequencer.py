@@ -46,9 +46,7 @@ class Sequencer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, core, request = Module(), self._core, self.i.payload
         two_passes, merged = core.algorithm == "A", core.algorithm == "A-merged"
-        # The processors have no reset, so a row that was under way must first run its course.
-        wait = Signal(range(longest_interval(core) + 1), init=longest_interval(core))
-        rested = Signal()
+        wait, rested = Signal(range(longest_interval(core))), Signal(init=1)
         is_open, downdate, first_pass = Signal(), Signal(), Signal()
         row = Signal(index_shape(core))
 

@@ -6,8 +6,9 @@ from ..spec.linear_precision import LinpackPrecision
 from .cell_spec import CellSpec
 from .linear_linpack import LinpackSpec
 from .linear_processor import rotation_interval, rotation_latency
+from .queues import Fifo
 
-QUEUE_LATENCY = 2
+_CREDIT_RETURN = 2  # clocks from taking a response to having room for another request
 
 
 def linpack_spec(core: Core) -> LinpackSpec | None:
@@ -51,14 +52,17 @@ def line_latency(core: Core) -> int:
 
 
 def latency(core: Core) -> int:
-    """Clocks from accepting any request to offering its response."""
-    return 1 + line_latency(core) + QUEUE_LATENCY
+    """Clocks from the array's accepting any request to offering its response.
+
+    A request that follows a row too closely first waits out the row's `interval`.
+    """
+    return 1 + line_latency(core) + Fifo.LATENCY
 
 
 def most_in_flight(core: Core) -> int:
     """A bound on the unanswered requests of whole problems, when responses are taken at once."""
     shortest_row = min(intervals(core, opener)[1] for opener in OPENERS)
-    rows = latency(core) // shortest_row + 1
+    rows = (latency(core) + _CREDIT_RETURN) // shortest_row + 1
     openers = rows // core.n + 1
     second_passes = openers * core.n if core.algorithm == "A" else 0
     return rows + openers + second_passes

@@ -6,7 +6,7 @@ from cholarray.spec import Command, Requests, linear
 
 
 def definite(core, rng, count, decades=3):
-    """Codes x and R, for downdates with 1 - ‖a‖² down to 10^-decades. Any diagonal is negative."""
+    """Codes x and R, for downdates with 1 - ‖a‖² down to 10^-decades. Some pivots are negative."""
     n, shape = core.n, (count, core.n, core.n)
     factor = np.triu(rng.uniform(-1, 1, shape) + 1j * core.complex * rng.uniform(-1, 1, shape), 1)
     factor += np.eye(n) * rng.uniform(1, 2, (count, n, 1)) * rng.choice([-1, 1, 1], (count, n, 1))

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from amaranth import ClockDomain, Module
+from amaranth.sim import Simulator
+
+from cholarray import sim, synth
+from cholarray.golden.linear import LinearModel
+from cholarray.rtl import linear_timing, timing
+from cholarray.rtl.linear import LinearArray
+from cholarray.spec import Command, Core, Status, linear
+from cholarray.spec.bus import Bus
+from cholarray.spec.core import ALGORITHMS
+
+from .. import needs
+from ..linear_problems import definite, hostile
+
+
+def linear_core(algorithm, n, width, **options):
+    return Core(array="linear", algorithm=algorithm, n=n, width=width, **options)
+
+
+def label(core):
+    return f"{core.algorithm}-{core.n}"
+
+
+SMALL_CORES = [
+    linear_core("A", 3, 9),
+    linear_core("A-merged", 3, 12),
+    linear_core("A-merged", 1, 8),
+    linear_core("B", 2, 11, complex=True),
+    linear_core("C", 3, 18, bus_lanes=2),
+]
+
+
+def check_against_model(core, count, simulator, **traffic):
+    requests = hostile(core, core.n, count)
+    expected = LinearModel(core).run(requests)
+    assert {Status.OK, Status.INDEFINITE, Status.BAD_COMMAND} <= set(expected.status)
+    assert sim.exchange(core, requests, simulator=simulator, **traffic).responses == expected
+
+
+@pytest.mark.parametrize("core", SMALL_CORES, ids=label)
+def test_verilog_equals_the_model_under_back_pressure(core):
+    needs.program("iverilog")
+    check_against_model(core, 60, "icarus", idle=0.3, stall=0.9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "width"), [(1, 18), (2, 8), (5, 23), (3, 64), (16, 18)])
+@pytest.mark.parametrize(
+    ("algorithm", "is_complex"), [*((name, False) for name in ALGORITHMS), ("C", True)]
+)
+def test_many_problems_at_many_sizes(algorithm, is_complex, n, width):
+    needs.program("verilator")
+    core = linear_core(algorithm, n, width, complex=is_complex)
+    check_against_model(core, 1000, "verilator")
+    check_against_model(core, 200, "verilator", idle=0.5, stall=0.98)
+    check_stated_clocks(core, "verilator")
+
+
+def check_stated_clocks(core, simulator):
+    x, r = definite(core, np.random.default_rng(0), 1, decades=0.3)
+    commands = [Command.DOWNDATE] * 4 + [Command.UPDATE] * 8
+    requests = linear.problems(core, commands, x, r)
+    trace = sim.exchange(core, requests, simulator=simulator)
+    assert trace.responses == LinearModel(core).run(requests)
+    assert trace.answered[0] - trace.accepted[0] == timing.latency(core)
+    periods = np.diff(trace.answered[np.isin(requests.command, linear.OPENERS)])
+    assert set(periods[:4]) == {timing.cycles_per_row(core)}
+    beats = Bus(core).beats_per_row
+    assert set(periods[4:]) == {linear_timing.cycles_per_problem(core, Command.UPDATE, beats=beats)}
+
+
+@pytest.mark.parametrize("core", SMALL_CORES, ids=label)
+def test_the_stated_clocks_are_the_simulated_ones(core):
+    needs.program("iverilog")
+    check_stated_clocks(core, "icarus")
+
+
+@pytest.mark.parametrize("algorithm", ["A", "A-merged", "C"])
+def test_a_row_cut_short_by_reset_leaves_the_next_problem_alone(algorithm):
+    core = linear_core(algorithm, 2, 8)
+    spoilt = linear.problems(core, Command.DOWNDATE, [50, -60], [[90, 100], [0, 120]])
+    requests = linear.problems(core, Command.DOWNDATE, [30, 20], [[70, -40], [0, 80]])
+    expected = LinearModel(core).run(requests)
+    assert not expected.status.any()
+    m = Module()
+    m.domains.sync = domain = ClockDomain()
+    m.submodules.array = array = LinearArray(core)
+
+    async def send(ctx, requests):
+        fields = requests.lanes[..., None], requests.command, requests.index
+        for x, command, index in zip(*(field.tolist() for field in fields), strict=True):
+            ctx.set(array.i.payload, {"x": x, "command": command, "index": index})
+            ctx.set(array.i.valid, 1)
+            await ctx.tick().until(array.i.ready)
+        ctx.set(array.i.valid, 0)
+
+    async def bench(ctx):
+        interval = linear_timing.longest_interval(core)
+        for delay in (0, interval // 2, interval - 4, interval - 3):
+            await send(ctx, spoilt[:2])
+            for reset in [0] * delay + [1]:
+                ctx.set(domain.rst, reset)
+                await ctx.tick()
+            ctx.set(domain.rst, 0)
+            ctx.set(array.o.ready, 0)
+            await send(ctx, requests)
+            ctx.set(array.o.ready, 1)
+            for lanes in expected.lanes.tolist():
+                (response,) = await ctx.tick().sample(array.o.payload).until(array.o.valid)
+                assert (response.status, [part for (part,) in response.x]) == (Status.OK, lanes)
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_clocks_grow_linearly_with_n(algorithm):
+    clocks = [linear_timing.cycles_per_problem(linear_core(algorithm, n, 18)) for n in range(1, 33)]
+    assert len(set(np.diff(clocks))) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_routes_on_the_ecp5_85f(algorithm):
+    assert synth.synthesize(linear_core(algorithm, 4, 18), device="ecp5-85f").fmax_mhz > 50
