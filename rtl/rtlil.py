@@ -1,0 +1,66 @@
+"""Amaranth's RTLIL back end, less the work that costs most and adds no hardware.
+
+This is the one file that reaches into Amaranth's internals, and a reason why its version is pinned.
+"""
+
+from typing import Any
+
+from amaranth import Elaboratable, Fragment
+from amaranth.back import rtlil
+from amaranth.hdl import _ir, _nir  # pyright: ignore[reportAttributeAccessIssue]
+
+# The stubs leave the internals out.
+_backend: Any = rtlil
+_compiler: Any = _ir
+INPUT, OUTPUT = _ir.PortDirection.Input, _ir.PortDirection.Output
+
+
+def convert(design: Elaboratable, name: str, ports: Any, platform: Any) -> str:
+    """As `rtlil.convert`, but a RAM of zeros has no contents, and a field no wire of its own."""
+    fragment: Any = Fragment.get(design, platform)
+    prepared = fragment.prepare(ports=ports, hierarchy=(name,))
+    netlist = _nir.Netlist()
+    _NetlistEmitter(netlist, prepared).emit_fragment(prepared.fragment, None)
+    netlist.check_comb_cycles()
+    netlist.resolve_all_nets()
+    _compiler._compute_net_flows(netlist)
+    _compiler._compute_ports(netlist)
+
+    text, empty = _backend.Design(emit_src=False), _backend.EmptyModuleChecker(netlist)
+    for index, module in enumerate(netlist.modules):
+        if not empty.is_empty(index):
+            builder = text.module(".".join(module.name))
+            _ModuleEmitter(builder, netlist, module, _compiler._ast.SignalDict(), empty).emit()
+    return str(text)
+
+
+class _NetlistEmitter(_compiler.NetlistEmitter):
+    def emit_signal_fields(self) -> None:
+        for signal in self.design.signal_lca:
+            whole = _nir.SignalField(self.emit_signal(signal), signed=signal.shape().signed)
+            self.netlist.signal_fields[signal] = {(): whole}
+
+
+class _ModuleEmitter(_backend.ModuleEmitter):
+    def emit_memory(self, cell_idx: int, cell: Any) -> None:
+        """Amaranth makes an object of each bit, which takes minutes for a long window."""
+        memory = self.memories[cell_idx]
+        if memory.num_write_ports and not any(cell.init):
+            return
+        mask = (1 << cell.width) - 1
+        bits = "".join(f"{word & mask:0{cell.width}b}" for word in reversed(cell.init))
+        self.builder.cell(
+            "$meminit_v2",
+            ports={
+                "ADDR": "{ }",
+                "DATA": f"{len(bits)}'{bits}",
+                "EN": f"{cell.width}'{mask:b}",
+            },
+            parameters={
+                "MEMID": memory.memid,
+                "ABITS": 0,
+                "WIDTH": cell.width,
+                "WORDS": cell.depth,
+                "PRIORITY": 0,
+            },
+        )
