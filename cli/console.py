@@ -56,7 +56,7 @@ class _Meter:
         self._drawn = 0
 
     def __call__(self, done: int, total: int) -> None:
-        if time.monotonic() < self._due:
+        if time.monotonic() < self._due or done == total:
             return
         self._due = time.monotonic() + (_TERMINAL_INTERVAL if self._terminal else _LOG_INTERVAL)
         line = f"{self._label}: {done / max(total, 1):.0%} ({done:,} of {total:,})"

@@ -82,13 +82,14 @@ def _fields(result: Result, data: Data) -> Iterator[tuple[str, str]]:
         scaled = ", ".join(f"{n} × 2^{s}" for n, s in zip(names, result.shifts, strict=True) if s)
         yield "scaled", f"{scaled}\n(the columns differ widely; results are in your units)"
     if core.rhs:
-        yield "weights", f"{core.weight_format}, range ±{core.weight_format.limit:g}"
+        basis = ", for the scaled columns" if any(result.shifts) else ""
+        yield "weights", f"{core.weight_format}, range ±{core.weight_format.limit:g}{basis}"
     downdates = int(data.problem.downdate.sum())
     kinds = f" ({count(result.rows - downdates, 'update')}, {count(downdates, 'downdate')})"
     yield "rows", f"{result.rows:,}{kinds if downdates else ''}, run by {result.source}"
     if result.cycles is not None:
         rate = result.rows_per_clock
-        sustained = f"; {rate:.3g} rows per clock once the pipeline is full" if rate else ""
+        sustained = f"; {rate:#.3g} rows per clock once the pipeline is full" if rate else ""
         yield "clocks", f"{result.cycles:,}{sustained}"
     yield "bit-exact", "yes, equal to the integer model" if result.bit_exact else "NO"
     yield "error", f"{result.residual:.2e} against float64 (relative, in R^H R)"
