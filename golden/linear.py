@@ -91,10 +91,10 @@ class LinearModel:
 
         for k in range(core.n):
             beats = np.stack([entries[:, 1 + k, k:], x], axis=1).reshape(2 * count, -1, parts)
-            above = np.repeat(overflow[:, k], 2)
+            above = np.repeat(overflow[:, k], 2) & (actions != Action.LOAD)
             diagonal = boundary(precision, algorithm, zeros[:1], actions, beats[:, 0], above, zeros)
             loaded, rotated = diagonal.status[::2], diagonal.status[1::2]
-            status[:, k] = np.where(rotated != Status.OK, rotated, loaded)
+            status[:, k] = np.where(loaded != Status.OK, loaded, rotated)
             column[:, k] = k
             lanes[:, k, k * parts] = diagonal.rotation.new.code(precision)[1::2]
             if k + 1 < core.n:

@@ -113,9 +113,9 @@ class RotationProcessor(Cell):
 
         result = Signal(spec.answer, reset_less=True)
         verdict = cell.answer.verdict
-        with m.If(on[spec.answer_clock + _LOAD]):
-            m.d.sync += result.verdict.eq(verdict)
-        with m.Elif(on[spec.answer_clock + _ROTATE] & (verdict != Status.OK)):
+        # If r_kk itself is too large to load, the rotation's verdict means nothing.
+        loaded = result.verdict == Status.OK
+        with m.If(on[spec.answer_clock + _LOAD] | (on[spec.answer_clock + _ROTATE] & loaded)):
             m.d.sync += result.verdict.eq(verdict)
         with m.If(on[spec.answer_clock + _READ]):
             m.d.sync += result.x.eq(cell.answer.x)

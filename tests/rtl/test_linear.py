@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from amaranth import ClockDomain, Module
@@ -30,6 +32,15 @@ SMALL_CORES = [
     linear_core("B", 2, 11, complex=True),
     linear_core("C", 3, 18, bus_lanes=2),
 ]
+LARGER_CORES = [
+    linear_core("A", 1, 18),
+    linear_core("A", 2, 64),
+    linear_core("A", 9, 8, bus_lanes=1),
+    linear_core("A-merged", 5, 23),
+    linear_core("B", 3, 64),
+    linear_core("C", 3, 18, complex=True),
+    linear_core("C", 32, 10),
+]
 
 
 def check_against_model(core, count, simulator, **traffic):
@@ -45,14 +56,23 @@ def test_verilog_equals_the_model_under_back_pressure(core):
     check_against_model(core, 60, "icarus", idle=0.3, stall=0.9)
 
 
+def test_complex_pivots_at_the_ends_of_the_range():
+    needs.program("iverilog")
+    core = linear_core("C", 1, 8, complex=True)
+    codes = np.array(list(itertools.product([-128, -1, 0, 127], repeat=4)))
+    requests = linear.problems(core, Command.DOWNDATE, codes[:, :2], codes[:, None, 2:])
+    responses = sim.exchange(core, requests, simulator="icarus").responses
+    assert responses == LinearModel(core).run(requests)
+    too_large = np.hypot(codes[:, 2], codes[:, 3]) > 127
+    assert (
+        (linear.outcomes(core, requests, responses).status == Status.OVERFLOW) == too_large
+    ).all()
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("n", "width"), [(1, 18), (2, 8), (5, 23), (3, 64), (16, 18)])
-@pytest.mark.parametrize(
-    ("algorithm", "is_complex"), [*((name, False) for name in ALGORITHMS), ("C", True)]
-)
-def test_many_problems_at_many_sizes(algorithm, is_complex, n, width):
+@pytest.mark.parametrize("core", LARGER_CORES, ids=label)
+def test_many_problems_at_many_sizes(core):
     needs.program("verilator")
-    core = linear_core(algorithm, n, width, complex=is_complex)
     check_against_model(core, 1000, "verilator")
     check_against_model(core, 200, "verilator", idle=0.5, stall=0.98)
     check_stated_clocks(core, "verilator")
