@@ -20,6 +20,8 @@ from .core import Core
 from .errors import InputError
 from .protocol import Batch, Command, Requests, Responses
 
+__all__ = ["Outcomes", "outcomes", "problems"]
+
 OPENERS = (Command.UPDATE, Command.DOWNDATE)
 
 
