@@ -20,7 +20,7 @@ _TIMED_CORES = (
     Core(array="folded", n=4, cells=2),
 )
 _SWEEP_WIDTH = 24
-_SWEEP_PROBLEMS = {"verilator": 500, "icarus": 100, "amaranth": 20}  # a minute or two in each
+_SWEEP_PROBLEMS = {"verilator": 500, "icarus": 200, "amaranth": 40}  # a minute or two in each
 
 
 def register(subparsers: argparse._SubParsersAction) -> None:

@@ -26,7 +26,7 @@ class Sweep:
 
     def worst_by_decade(self) -> list[float | None]:
         """From margins of 1 to 0.1 downward. None where no problem was solved."""
-        decade = np.floor(-np.log10(self.margin)).clip(0, DECADES - 1)
+        decade = np.digitize(self.margin, 10.0 ** -np.arange(1, DECADES), right=True)
         groups = (self.residual[(decade == d) & ~np.isnan(self.residual)] for d in range(DECADES))
         return [float(group.max()) if len(group) else None for group in groups]
 

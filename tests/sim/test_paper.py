@@ -46,6 +46,6 @@ def test_only_algorithm_b_is_unstable(algorithm):
 
 
 def test_refusals_and_empty_decades_have_no_residual():
-    margin, residual = np.array([0.5, 0.2, 0.05, 2e-5]), np.array([1, 2, np.nan, 3])
+    margin, residual = np.array([0.5, 0.2, 0.05, 2e-5, 0]), np.array([1, 2, np.nan, 3, 4])
     sweep = paper_stability.Sweep(Core(), "amaranth", margin, residual)
-    assert sweep.worst_by_decade() == [2, None, None, None, 3]
+    assert sweep.worst_by_decade() == [2, None, None, None, 4]
