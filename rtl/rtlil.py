@@ -19,7 +19,7 @@ def convert(design: Elaboratable, name: str, ports: Any, platform: Any) -> str:
     """As `rtlil.convert`, but a RAM of zeros has no contents, and a field no wire of its own."""
     fragment: Any = Fragment.get(design, platform)
     prepared = fragment.prepare(ports=ports, hierarchy=(name,))
-    netlist = _nir.Netlist()
+    netlist = _Netlist()
     _NetlistEmitter(netlist, prepared).emit_fragment(prepared.fragment, None)
     netlist.check_comb_cycles()
     netlist.resolve_all_nets()
@@ -32,6 +32,17 @@ def convert(design: Elaboratable, name: str, ports: Any, platform: Any) -> str:
             builder = text.module(".".join(module.name))
             _ModuleEmitter(builder, netlist, module, _compiler._ast.SignalDict(), empty).emit()
     return str(text)
+
+
+class _Netlist(_nir.Netlist):
+    def resolve_value(self, value: Any) -> Any:
+        """As Amaranth's, without four calls for each bit."""
+        nets = []
+        for net in value:
+            while net < 0:  # a placeholder, made before its driver was known
+                net = self.connections[net]
+            nets.append(net)
+        return tuple.__new__(_nir.Value, nets)
 
 
 class _NetlistEmitter(_compiler.NetlistEmitter):

@@ -35,7 +35,8 @@ _KEYWORDS = frozenset(
     """.split()  # noqa: SIM905
 )
 
-_PORT = re.compile(r"aclk|aresetn|[sm]_axis_t(valid|ready|data|user|id|last)")
+# The top module's ports, and the two wires that it derives from them.
+_SIGNAL = re.compile(r"clk|rst|aclk|aresetn|[sm]_axis_t(valid|ready|data|user|id|last)")
 
 
 def check_name(name: str) -> None:
@@ -48,5 +49,7 @@ def check_name(name: str) -> None:
         )
     if name in _KEYWORDS:
         raise InputError(f"name {name!r} is a Verilog keyword; choose another, like {name}_core")
-    if _PORT.fullmatch(name):
-        raise InputError(f"name {name!r} is a port of the core; choose another, like {name}_core")
+    if _SIGNAL.fullmatch(name):
+        raise InputError(
+            f"name {name!r} is a port or a wire of the core; choose another, like {name}_core"
+        )

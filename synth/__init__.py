@@ -1,8 +1,8 @@
 """From a core to Verilog, to a routed design and to a bitstream."""
 
-from .bitstream import build_board
+from .bitstream import BoardReport, build_board
 from .boards import Board
 from .bundle import generate
 from .report import Report, synthesize
 
-__all__ = ["Board", "Report", "build_board", "generate", "synthesize"]
+__all__ = ["Board", "BoardReport", "Report", "build_board", "generate", "synthesize"]

@@ -81,6 +81,10 @@ def _factor_script(core: Core, draw: _Draw) -> dict[str, Requests]:
     }
     if core.rhs:
         steps["solve"] = send(Command.SOLVE, index=np.arange(core.rhs))
+    if core.channels & last:  # not a power of two, so `tid` can name one too many
+        steps["a channel that does not exist"] = Requests.of(
+            core, Command.UPDATE, rows[:1], channel=core.channels
+        )
     if last:
         steps["read another channel"] = Requests.of(core, Command.READ)
     return steps

@@ -50,7 +50,8 @@ def check_replaceable(paths: list[Path], owner: str, *, overwrite: bool) -> None
     if foreign:
         raise InputError(
             f"would overwrite {', '.join(foreign)}, which cholarray did not write or which was "
-            "edited since; choose another folder or --name, or pass --force (in Python, overwrite=True)"
+            "edited since; choose another folder or --name, or pass --force "
+            "(in Python, overwrite=True)"
         )
 
 
