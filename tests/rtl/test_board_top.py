@@ -8,7 +8,7 @@ from cholarray.rtl.board_top import board_verilog
 from cholarray.spec import Command, Core, InputError, Requests, link
 from cholarray.spec.link import Frame, Kind
 
-from ..simulated_board import FOLDED, TRIANGULAR, SimulatedBoard
+from ..simulated_board import BOTH, TRIANGULAR, SimulatedBoard
 
 HELLO = Frame(Kind.HELLO, 0).encode()
 
@@ -37,7 +37,7 @@ def responses(core, sequence, reply):
 
 
 @pytest.mark.parametrize("speed", [0.97, 1.03])
-@pytest.mark.parametrize("core", [TRIANGULAR, FOLDED], ids=["triangular", "folded"])
+@pytest.mark.parametrize("core", BOTH)
 def test_a_full_frame_with_the_baud_rate_off_by_3_percent(core, speed):
     with SimulatedBoard(core) as board:
         described = Frame(Kind.DESCRIPTION, 0, board.description.encode())

@@ -10,7 +10,7 @@ from cholarray.sim import connect
 from cholarray.spec import Command, InputError, Requests, ToolError
 from cholarray.spec.link import Frame, Kind
 
-from ..simulated_board import FOLDED, TRIANGULAR, SimulatedBoard, serial_port
+from ..simulated_board import BOTH, TRIANGULAR, SimulatedBoard, serial_port
 
 # Far longer than any recovery needs, so that a slow machine cannot fail a test.
 PATIENT = 120
@@ -36,7 +36,7 @@ def sequence_of(frame):
     return frame[1] % 32
 
 
-@pytest.mark.parametrize("core", [TRIANGULAR, FOLDED], ids=["triangular", "folded"])
+@pytest.mark.parametrize("core", BOTH)
 def test_each_session_starts_clean_and_matches_the_model(core):
     sent = stream(core, 70)
     with SimulatedBoard(core) as board, serial_port(board.transfer) as port:

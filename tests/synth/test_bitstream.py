@@ -1,0 +1,77 @@
+from dataclasses import replace
+
+import pytest
+from amaranth.build import Attrs, Clock, Pins, Resource
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+from amaranth_boards.ulx3s import ULX3S_25F_Platform
+
+from cholarray.spec import Core, InputError, ToolError
+from cholarray.synth import Board, build_board
+from cholarray.synth.boards import BOARDS
+
+SYNC_WORDS = {".bit": b"\xff\xff\xbd\xb3", ".bin": b"\x7e\xaa\x99\x7e"}
+TINY = Core(array="folded", cells=1, n=1, width=8)
+
+
+def check(report, path, clock_mhz):
+    assert report.bitstream == path
+    assert SYNC_WORDS[path.suffix] in path.read_bytes()[:256]
+    assert report.fmax_mhz >= report.clock_mhz == clock_mhz
+    assert report.dsp > 0
+    assert report.bram > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("board", "options", "file", "clock_mhz"),
+    [
+        ("ulx3s-85f", {}, "cholarray-ulx3s-85f.bit", 25),
+        ("icebreaker", {}, "cholarray-icebreaker.bin", 12),
+        ("icebreaker", {"n": 8}, "cholarray-icebreaker.bin", 12),
+    ],
+)
+def test_a_real_bitstream_that_meets_timing(board, options, file, clock_mhz, tmp_path):
+    core = Core(**BOARDS[board].defaults | options)
+    report = build_board(core, board=board, directory=tmp_path / "new")
+    print(report)
+    check(report, tmp_path / "new" / file, clock_mhz)
+
+
+@pytest.mark.slow
+def test_another_board_takes_a_few_lines(tmp_path):
+    board = Board(
+        name="ulx3s-25f", platform=ULX3S_25F_Platform, device="ecp5-25f", package="CABGA381"
+    )
+    check(
+        build_board(TINY, board=board, directory=tmp_path), tmp_path / "cholarray-ulx3s-25f.bit", 25
+    )
+
+
+@pytest.mark.slow
+def test_missing_the_clock_is_an_error_and_writes_nothing(tmp_path):
+    class Overclocked(ICEBreakerPlatform):
+        default_clk = "fast"
+        resources = (
+            *ICEBreakerPlatform.resources,
+            Resource("fast", 0, Pins("35", dir="i"), Clock(200e6), Attrs(GLOBAL=True)),
+        )
+
+    board = replace(BOARDS["icebreaker"], platform=Overclocked)
+    with pytest.raises(ToolError, match="short of the icebreaker's 200 MHz"):
+        build_board(TINY, board=board, directory=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("core", "options", "error", "message"),
+    [
+        (TINY, {"board": "arty"}, InputError, "one of ulx3s-85f, icebreaker"),
+        (TINY, {"board": "icebreaker", "seed": -1}, InputError, "seed must be"),
+        (Core(array="linear"), {"board": "ulx3s-85f"}, InputError, "triangular or folded"),
+        (Core(n=8), {"board": "icebreaker"}, ToolError, "does not fit .* DSP"),
+    ],
+)
+def test_what_cannot_work_is_refused_before_any_tool_runs(core, options, error, message, tmp_path):
+    with pytest.raises(error, match=message):
+        build_board(core, directory=tmp_path / "new", **options)
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,244 @@
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from cholarray import synth
+from cholarray.rtl import timing
+from cholarray.spec import Core, config_file
+
+from .. import needs
+
+LITTLE = Core(n=2, width=12, name="little")
+CORES = {
+    "tiniest": Core(n=1, width=8),
+    "triangular, every option": Core(
+        n=2, width=14, complex=True, rhs=1, channels=3, window=5, forget=0.9, bus_lanes=4
+    ),
+    "folded, every option": Core(
+        array="folded", cells=1, n=2, complex=True, rhs=2, channels=2, window=3, forget=0.5
+    ),
+    "linear A": Core(array="linear", n=3, algorithm="A"),
+}
+SLOW_CORES = {
+    "default": Core(),
+    "folded": Core(array="folded", cells=2, n=5, width=16, algorithm="B", bus_lanes=1),
+    "linear, complex": Core(array="linear", n=2, complex=True, bus_lanes=3),
+    "widest": Core(n=2, width=64, rhs=1, frac=-5),
+    "long window": Core(n=2, window=65_536),
+    "linear A-merged": Core(array="linear", n=4, width=24, algorithm="A-merged"),
+    "linear B": Core(array="linear", n=1, width=9, algorithm="B"),
+}
+
+
+def run(folder, *command):
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def icarus(folder, *sources, generation="-g2005"):
+    needs.program("iverilog")
+    compiled = run(folder, "iverilog", generation, "-o", "bench", *sources)
+    assert (compiled.returncode, compiled.stderr) == (0, "")
+    return run(folder, "vvp", "bench")
+
+
+def passed(done):
+    return done.returncode == 0 and "PASS" in done.stdout and "FAIL" not in done.stdout
+
+
+@pytest.fixture(
+    scope="module",
+    params=[*CORES, *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW_CORES)],
+)
+def bundle(request, tmp_path_factory):
+    core, folder = (CORES | SLOW_CORES)[request.param], tmp_path_factory.mktemp("bundle")
+    synth.generate(core, folder)
+    return core, folder
+
+
+@pytest.fixture(scope="module")
+def little(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("little")
+    synth.generate(LITTLE, folder)
+    return folder
+
+
+@pytest.mark.parametrize("generation", [pytest.param("-g2005", marks=pytest.mark.slow), "-g2012"])
+def test_the_bench_passes_in_icarus_from_any_folder(bundle, generation, tmp_path):
+    sources = sorted(bundle[1].glob("*.v"))
+    done = icarus(tmp_path, *sources, generation=generation)
+    assert passed(done), done.stdout
+
+
+@pytest.mark.slow
+def test_no_response_depends_on_what_ram_holds_at_power_up(bundle, tmp_path):
+    """Synthesis does not see the zeros that a simulator starts from."""
+    verilog = (bundle[1] / "cholarray.v").read_text("utf-8")
+    noisy, count = re.subn(r"(\[_k_\]|initial _\d+_) = 0;", r"\1 = {32{$random}};", verilog)
+    assert count == verilog.count("`ifndef SYNTHESIS") > 0
+    (tmp_path / "noisy.v").write_text(noisy)
+    done = icarus(tmp_path, "noisy.v", bundle[1] / "cholarray_tb.v")
+    assert passed(done), done.stdout
+
+
+@pytest.mark.slow
+def test_the_bench_passes_in_verilator(bundle, tmp_path):
+    needs.program("verilator", "make", "g++")
+    quick = ["-MAKEFLAGS", "OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"]
+    sources = sorted(bundle[1].glob("*.v"))
+    built = run(tmp_path, "verilator", "--binary", *quick, "-o", "bench", *sources)
+    assert built.returncode == 0, built.stderr
+    done = run(tmp_path, "obj_dir/bench")
+    assert passed(done), done.stdout
+
+
+def test_verilator_finds_nothing_to_warn_of(bundle):
+    needs.program("verilator")
+    done = run(bundle[1], "verilator", "--lint-only", "-Wall", "cholarray.v")
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_datasheet_describes_this_core(bundle):
+    core, folder = bundle
+    sheet, verilog = (
+        (folder / name).read_text("utf-8") for name in ("cholarray.md", "cholarray.v")
+    )
+    top = re.search(r"^module cholarray\((.*?)\);(.*?)^endmodule", verilog, re.M | re.S)
+    documented = {
+        port: int(bits)
+        for names, bits in re.findall(r"^\| (`.*`) \| (\d+) \|", sheet, re.M)
+        for port in re.findall(r"`(\w+)`", names)
+    }
+    declared = re.findall(r"^\s*(?:in|out)put (?:\[(\d+):0\] )?(\w+);", top[2], re.M)
+    assert documented == {port: int(high or 0) + 1 for high, port in declared}
+    assert f"| Latency | {timing.latency(core)} clocks" in sheet
+    assert ("4 stale" in sheet) == (core.window is not None)
+    assert ("5 solve" in sheet) == (core.rhs > 0 or core.algorithm == "A")
+    assert len(sheet.splitlines()) < 90
+
+
+def test_the_header_s_command_and_the_toml_each_give_the_same_files(tmp_path, monkeypatch):
+    core = Core(n=1, width=10, frac=-2, rhs=1, forget=0.99, complex=True, name="again")
+    first = synth.generate(core, tmp_path / "first")
+    command = re.search(r"^//\s+cholarray (generate .*)", first[0].read_text("utf-8"), re.M)[1]
+    ways = {"header": shlex.split(command), "toml": ["generate", "--config", str(first[-1])]}
+    for seed, (way, arguments) in enumerate(ways.items()):
+        monkeypatch.setenv("PYTHONHASHSEED", str(seed))
+        assert (
+            run(tmp_path, sys.executable, "-m", "cholarray.cli", *arguments, "-o", way).returncode
+            == 0
+        )
+        for path in first:
+            assert (tmp_path / way / path.name).read_bytes() == path.read_bytes()
+    assert config_file.load(first[-1]).weight_frac == core.weight_format.frac
+
+
+def test_the_bench_s_own_commands_work_in_both_simulators(little, tmp_path):
+    needs.program("iverilog", "verilator", "make", "g++")
+    folder = shutil.copytree(little, tmp_path / "copy")
+    commands = re.findall(r"^//\s+\$ (.*)", (little / "little_tb.v").read_text("utf-8"), re.M)
+    assert len(commands) == 2
+    for command in commands:
+        done = run(folder, "sh", "-c", command)
+        assert passed(done), done.stdout + done.stderr
+
+
+# Each is spliced into a wrapper, in place of the wires that it names.
+FAULTS = {
+    "a response is wrong": {"m_axis_tdata": "data ^ {31'b0, data != 0}"},
+    "the core has hung": {
+        "s_axis_tready": "ready && age < 20",
+        "offer": "s_axis_tvalid && age < 20",
+    },
+    "a handshake signal is X": {"s_axis_tready": "age < 20 ? ready : 1'bx"},
+    "an output is X": {"m_axis_tdata": "valid ? data : 32'bx"},
+    "a response was withdrawn": {
+        "m_axis_tvalid": "valid && age[0]",
+        "take": "m_axis_tready && age[0]",
+    },
+    "a response came that nothing asked for": {"m_axis_tvalid": "valid || age == 0"},
+    "a response is wrong, at beat 0 of pass 2": {"resetn": "aresetn || age > 9"},
+    "pass 2": {"take": "1'b1"},
+}
+
+
+def break_core(little, folder, fault):
+    wires = {
+        "m_axis_tdata": "data",
+        "m_axis_tvalid": "valid",
+        "s_axis_tready": "ready",
+        "offer": "s_axis_tvalid",
+        "take": "m_axis_tready",
+        "resetn": "aresetn",
+    }
+    assignments = "".join(f"assign {wire} = {value};\n" for wire, value in (wires | fault).items())
+    wrapper = f"""
+        module little(input aclk, aresetn, s_axis_tvalid, m_axis_tready, input [31:0] s_axis_tdata,
+            input [15:0] s_axis_tuser, output s_axis_tready, m_axis_tvalid,
+            output [31:0] m_axis_tdata, output [15:0] m_axis_tuser);
+          wire [31:0] data;
+          wire valid, ready, offer, take, resetn;
+          integer age = 0;
+          always @(posedge aclk) if (aresetn) age <= age + 1;
+          sound core(.aclk(aclk), .aresetn(resetn), .s_axis_tvalid(offer), .s_axis_tready(ready),
+            .s_axis_tdata(s_axis_tdata), .s_axis_tuser(s_axis_tuser), .m_axis_tvalid(valid),
+            .m_axis_tready(take), .m_axis_tdata(data), .m_axis_tuser(m_axis_tuser));
+          {assignments}
+        endmodule
+    """
+    sound = (little / "little.v").read_text("utf-8").replace("module little(", "module sound(")
+    (folder / "broken.v").write_text(sound + wrapper)
+    return little / "little_tb.v", "broken.v"
+
+
+def test_the_wrapper_that_breaks_cores_is_itself_sound(little, tmp_path):
+    assert passed(icarus(tmp_path, *break_core(little, tmp_path, {})))
+
+
+@pytest.mark.parametrize("symptom", FAULTS)
+def test_the_bench_fails_on_a_broken_core(little, symptom, tmp_path):
+    done = icarus(tmp_path, *break_core(little, tmp_path, FAULTS[symptom]))
+    assert done.returncode != 0
+    assert re.search(f"^FAIL: .*{symptom}", done.stdout, re.M), done.stdout
+    assert "PASS" not in done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("symptom", ["a response is wrong", "the core has hung"])
+def test_the_bench_fails_on_a_broken_core_in_verilator(little, symptom, tmp_path):
+    needs.program("verilator", "make", "g++")
+    sources = break_core(little, tmp_path, FAULTS[symptom])
+    assert run(tmp_path, "verilator", "--binary", "-o", "bench", *sources).returncode == 0
+    done = run(tmp_path, "obj_dir/bench")
+    assert done.returncode != 0
+    assert f"FAIL: {symptom}" in done.stdout
+
+
+def test_two_cores_live_in_one_design(little, tmp_path):
+    other = synth.generate(replace(LITTLE, n=1, name="little_0"), tmp_path)[0]
+    assert passed(icarus(tmp_path, other, little / "little.v", little / "little_tb.v"))
+
+
+@pytest.mark.parametrize(("target", "tool"), [("lint", "verilator"), ("sim", "iverilog")])
+def test_fusesoc_targets_pass_and_can_fail(little, target, tool, tmp_path, monkeypatch):
+    needs.program(tool, "make")
+    for variable in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    folder = shutil.copytree(little, tmp_path / "cores")
+    fusesoc = [Path(sys.executable).with_name("fusesoc"), "--cores-root", folder, "run", "--clean"]
+    command = [*fusesoc, "--target", target, "cholarray:generated:little"]
+    done = run(tmp_path, *command)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert target == "lint" or "PASS" in done.stdout
+
+    verilog = (folder / "little.v").read_text("utf-8")
+    undriven = re.sub(
+        r"assign m_axis_tvalid = [^;]*;|\.m_axis_tvalid\(m_axis_tvalid\),?", "", verilog
+    )
+    (folder / "little.v").write_text(undriven)
+    assert run(tmp_path, *command).returncode != 0
