@@ -2,6 +2,7 @@
 
 import json
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from typing import Any
 
 from ..spec import Core
 
-_QUIET_SECONDS = 2.0
+_QUIET_SECONDS, _SILENT_SECONDS = 2.0, 8.0
 _TERMINAL_INTERVAL, _LOG_INTERVAL = 0.2, 10.0
 
 
@@ -49,13 +50,15 @@ def describe(core: Core) -> str:
 
 
 class _Meter:
-    def __init__(self, label: str) -> None:
+    def __init__(self, label: str, waiting: str | None) -> None:
         self._label = label
         self._terminal = sys.stderr.isatty()
         self._due = time.monotonic() + _QUIET_SECONDS
         self._drawn = 0
+        self.silence = threading.Timer(_SILENT_SECONDS, notice, [waiting])
 
     def __call__(self, done: int, total: int) -> None:
+        self.silence.cancel()
         if time.monotonic() < self._due or done == total:
             return
         self._due = time.monotonic() + (_TERMINAL_INTERVAL if self._terminal else _LOG_INTERVAL)
@@ -72,10 +75,16 @@ class _Meter:
 
 
 @contextmanager
-def progress(label: str) -> Iterator[_Meter]:
-    """A `progress(done, total)` callback that shows itself only once the work proves long."""
-    meter = _Meter(label)
+def progress(label: str, waiting: str | None = None) -> Iterator[_Meter]:
+    """A `progress(done, total)` callback that shows itself only once the work proves long.
+
+    `waiting` is a note for when even the first call is long in coming.
+    """
+    meter = _Meter(label, waiting)
+    if waiting:
+        meter.silence.start()
     try:
         yield meter
     finally:
+        meter.silence.cancel()
         meter.erase()

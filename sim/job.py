@@ -17,6 +17,7 @@ from . import reference
 from .problem import Problem, locate_in_factor
 from .result import Refusal, Result, Snapshots, Stretch, Unsolved
 from .script import Chain, Script, Watcher
+from .transcript import Transcript
 from .units import Units
 
 _MAX_SNAPSHOT_VALUES = 50_000_000
@@ -49,13 +50,16 @@ class Job:
         `wary` takes small steps, for a watcher that may end the run: refusals are slow to model.
         """
         core, marks = units.core, snapshot_marks(problem, units.core, every)
-        initial = np.array([units.encode(state, locate_in_factor) for state in problem.initial])
-        rows = Requests(
-            np.where(problem.downdate, np.uint8(Command.DOWNDATE), np.uint8(Command.UPDATE)),
-            np.zeros(len(problem), np.uint8),
-            problem.channel,
-            units.encode(problem.rows, problem.locate),
-        )
+        for state in problem.initial:
+            units.check(state, locate_in_factor)
+        units.check(problem.rows, problem.locate)
+
+        def rows(span: slice) -> Requests:
+            command = np.where(problem.downdate[span], Command.DOWNDATE, Command.UPDATE)
+            lanes = units.encode(problem.rows[span])
+            return Requests.of(core, command, lanes, channel=problem.channel[span])
+
+        initial = units.encode(problem.initial)
         kind = Chain if core.array == "linear" else Script
         return cls(problem, units, kind.write(core, initial, rows, marks, watch, wary))
 
@@ -66,19 +70,21 @@ class Job:
 
     @property
     def requests(self) -> Requests:
-        return self.script.requests
+        return Requests.join(self.script.batches())
 
     def predict(self) -> Result:
         """The result by the integer model alone."""
         return self.interpret(self.script.expected, source="integer model")
 
-    def interpret(self, responses: Responses, *, source: str) -> Result:
+    def interpret(self, responses: Responses | Transcript, *, source: str) -> Result:
+        if isinstance(responses, Responses):
+            responses = Transcript(self.core.lanes, [responses])
         core, n, marks = self.core, self.core.n, self.script.marks
         readings = self.script.read(responses)
         rows, states = readings.rows, self.units.decode(readings.states)
         grams = reference.gram_matrices(self.problem, core, rows.refused, marks)
         errors = reference.gram_error(states[..., :n, :n], grams).max(axis=1)
-        residuals = self.units.decode(rows.lanes)[:, n:].copy()
+        residuals = self.units.decode(rows.lanes, first_column=n)
         residuals[rows.refused] = np.nan
         weights = self._weights(readings.solves)
         if core.channels == 1:
@@ -127,23 +133,27 @@ class Job:
             stretches += [Stretch(int(channel), int(taken[a]), int(taken[b - 1])) for a, b in edges]
         return sorted(stretches, key=lambda stretch: stretch.first)
 
-    def _mismatch(self, got: Responses) -> str | None:
+    def _mismatch(self, got: Transcript) -> str | None:
         wanted = self.script.expected
-        differs = (got.status != wanted.status) | (got.column != wanted.column)
-        differs |= (got.channel != wanted.channel) | (got.lanes != wanted.lanes).any(axis=1)
+        differs = np.concatenate([_differ(got[span], wanted[span]) for span in wanted.spans()])
         if not differs.any():
             return None
         i = int(differs.argmax())
         hardware, model = (
-            f"status {r.status[i]}, column {r.column[i]}, channel {r.channel[i]}, "
-            f"lanes {r.lanes[i].tolist()}"
-            for r in (got, wanted)
+            f"status {r.status[0]}, column {r.column[0]}, channel {r.channel[0]}, "
+            f"lanes {r.lanes[0].tolist()}"
+            for r in (got[i : i + 1], wanted[i : i + 1])
         )
         return (
             f"{differs.sum():,} of {len(got):,} responses differ; the first answers request {i} "
-            f"({Command(self.requests.command[i]).name.lower()}) with {hardware}, "
+            f"({Command(self.script.command[i]).name.lower()}) with {hardware}, "
             f"where the model has {model}"
         )
+
+
+def _differ(a: Responses, b: Responses) -> NDArray[np.bool_]:
+    header = (a.status != b.status) | (a.column != b.column) | (a.channel != b.channel)
+    return header | (a.lanes != b.lanes).any(axis=1)
 
 
 def _reason(reasons: dict[Status, str], status: int) -> str:

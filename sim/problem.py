@@ -72,6 +72,12 @@ def as_rows(rows: ArrayLike) -> NDArray:
     return data
 
 
+def extremes(rows: NDArray) -> NDArray[np.float64]:
+    """Rows that hold each column's least and greatest parts, found without a copy of the data."""
+    parts = (rows.real, rows.imag) if rows.dtype.kind == "c" else (rows,)
+    return np.array([bound(part, axis=0) for part in parts for bound in (np.min, np.max)])
+
+
 def _as_numbers(values: ArrayLike, what: str) -> NDArray:
     if np.ma.is_masked(values):
         raise InputError(f"{what} must have no masked entries; fill them or leave their rows out")
@@ -95,6 +101,8 @@ def _check_rows(core: Core, data: NDArray, locate: Locator) -> None:
 def _check_values(core: Core, data: NDArray, locate: Locator) -> None:
     if data.dtype.kind == "c" and not core.complex:
         raise InputError("the data is complex but the core is real; use a complex core")
+    if SMALLEST <= np.abs(extremes(data)).max() <= LARGEST / 2:
+        return
     size = np.abs(data)
     if not (size <= LARGEST).all():
         row, column = np.argwhere(~(size <= LARGEST))[0]
@@ -138,7 +146,7 @@ def _channels(
     core: Core, channel: ArrayLike | None, count: int, locate: Locator
 ) -> NDArray[np.uint8]:
     if channel is None:
-        return (np.arange(count) % core.channels).astype(np.uint8)
+        return np.tile(np.arange(core.channels, dtype=np.uint8), count // core.channels + 1)[:count]
     chosen = _per_row(channel, count, "channel")
     if (wrong := ~np.isin(chosen, np.arange(core.channels))).any():
         row = int(wrong.argmax())

@@ -23,43 +23,44 @@ _WILD_WEIGHT_RATIO = 16
 
 def column_peaks(problem: Problem, core: Core, skip: NDArray[np.bool_] | None = None) -> NDArray:
     """The greatest norm that each column reaches. Rows in `skip` are sent but have no effect."""
-    peaks = np.abs(problem.rows).max(axis=0) ** 2
+    peaks = np.array([np.abs(column).max() for column in problem.rows.T]) ** 2
     for channel, initial in enumerate(problem.initial):
         mine = problem.channel == channel
         mine = mine if skip is None else mine & ~skip
         start = (np.abs(initial) ** 2).sum(axis=0)
         downdate = problem.downdate[mine]
-        for column in range(core.columns):
-            squares = np.abs(problem.rows[mine, column]) ** 2
-            held = _running_energy(core, start[column], squares, downdate)
-            peaks[column] = max(peaks[column], start[column], held.max(initial=0))
+        for j, column in enumerate(problem.rows.T):
+            held = _peak_energy(core, start[j], np.abs(column[mine]) ** 2, downdate)
+            peaks[j] = max(peaks[j], start[j], held)
     return np.sqrt(peaks)
 
 
-def _running_energy(
-    core: Core, start: float, squares: NDArray, downdate: NDArray[np.bool_]
-) -> NDArray:
+def _peak_energy(core: Core, start: float, squares: NDArray, downdate: NDArray[np.bool_]) -> float:
+    """Works in `squares`, and so spoils it."""
     forget = core.forget_used
+    np.negative(squares, out=squares, where=downdate)
+    # With forgetting, leaving the downdates out can only raise the bound.
+    total = squares if forget == 1 else squares[~downdate]
+    if not core.window:
+        total[:1] += forget * start
+    _accumulate(total, forget)
+    if not core.window:
+        return total.max(initial=0)
+    # The new sample goes in before the oldest comes out.
+    span = core.window + 1
+    total[span:] -= forget**span * total[:-span]
+    return total.max(initial=0) + start
+
+
+def _accumulate(total: NDArray, forget: float) -> None:
+    """total[t] += forget · total[t - 1] for each t in turn, in a logarithmic number of passes."""
     if forget == 1:
-        total = np.cumsum(np.where(downdate, -squares, squares))
-    else:
-        # Leaving the downdates out can only raise the bound.
-        total = _fading_sum(squares[~downdate], forget)
-    if core.window:
-        # The new sample goes in before the oldest comes out.
-        span = core.window + 1
-        total[span:] -= forget**span * total[:-span]
-        return total + start
-    return total + start * forget ** np.arange(1, len(total) + 1)
-
-
-def _fading_sum(terms: NDArray, forget: float) -> NDArray:
-    """total[t] = terms[t] + forget · total[t - 1], in a logarithmic number of passes."""
-    total, step = terms.copy(), 1
+        np.cumsum(total, out=total)
+        return
+    step = 1
     while step < len(total) and forget**step > np.finfo(float).eps:
         total[step:] += forget**step * total[:-step]
         step *= 2
-    return total
 
 
 def fraction_for(peak: float, width: int) -> int:
@@ -92,9 +93,9 @@ def outlier(problem: Problem, core: Core) -> tuple[int, int, int] | None:
     # With few rows, any one may stand out.
     if len(problem) < 4 * core.columns:
         return None
-    rows, columns = np.abs(problem.rows).argmax(axis=0), np.arange(core.columns)
+    rows = np.array([np.abs(column).argmax() for column in problem.rows.T])
     peaks = column_peaks(problem, core)
-    for row in np.unique(rows[np.abs(problem.rows[rows, columns]) > 0.99 * peaks]):
+    for row in np.unique(rows[np.abs(np.diagonal(problem.rows[rows])) > 0.99 * peaks]):
         others = problem.rows.copy()
         others[row] = 0
         rest = column_peaks(replace(problem, rows=others), core)

@@ -4,12 +4,16 @@ It sums R^H R from the user's unrounded rows, so it shares no step with the hard
 stays defined where a factor is singular.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..spec import Core
 from ..spec.precision import jam_limit
 from .problem import Problem
+
+_BLOCK_ROWS = 1 << 14
 
 
 def gram_matrices(
@@ -18,20 +22,21 @@ def gram_matrices(
     """[R z]^H [R z] after each mark's count of rows, as (marks, channels, columns, columns)."""
     grams = np.empty((len(marks), core.channels, core.columns, core.columns), problem.rows.dtype)
     for channel, initial in enumerate(problem.initial):
-        sent = np.flatnonzero(problem.channel == channel)
-        taken = sent[~refused[sent]]
-        rows, prior = problem.rows[taken], _gram(initial, np.ones(len(initial)))
+        mine = problem.channel == channel
+        taken, prior = np.flatnonzero(mine & ~refused), _gram(initial, np.ones(len(initial)))
         ends = np.searchsorted(taken, marks)
         if core.window:
-            restarts = sent[_restarts(refused[sent], jam_limit(core))]
+            restarts = _restarts(taken, np.flatnonzero(mine & refused), jam_limit(core))
             latest = np.append(0, restarts)[np.searchsorted(restarts, marks)]
             starts = np.searchsorted(taken, latest)
             grams[:, channel] = [
-                _window_gram(core, core.window, prior, rows[start:end])
+                _window_gram(problem, core, core.window, prior, taken[start:end])
                 for start, end in zip(starts, ends, strict=True)
             ]
         else:
-            grams[:, channel] = _running_grams(core, prior, rows, problem.downdate[taken], ends)
+            grams[:, channel] = list(
+                _running_grams(problem, core, prior, np.split(taken, ends)[:-1])
+            )
     return grams
 
 
@@ -64,28 +69,29 @@ def _gram(rows: NDArray, weights: NDArray) -> NDArray:
 
 
 def _running_grams(
-    core: Core, gram: NDArray, rows: NDArray, downdate: NDArray[np.bool_], ends: NDArray
-) -> list[NDArray]:
-    grams = []
-    for start, end in zip(np.append(0, ends[:-1]), ends, strict=True):
-        updates = ~downdate[start:end]
-        ages = updates.sum() - np.cumsum(updates)
-        weights = np.where(updates, 1, -1) * core.forget_used**ages
-        gram = core.forget_used ** updates.sum() * gram + _gram(rows[start:end], weights)
-        grams.append(gram)
-    return grams
+    problem: Problem, core: Core, gram: NDArray, stretches: list[NDArray[np.intp]]
+) -> Iterator[NDArray]:
+    for taken in stretches:
+        for start in range(0, len(taken), _BLOCK_ROWS):
+            block = taken[start : start + _BLOCK_ROWS]
+            updates = ~problem.downdate[block]
+            ages = updates.sum() - np.cumsum(updates)
+            weights = np.where(updates, 1, -1) * core.forget_used**ages
+            gram = core.forget_used ** updates.sum() * gram + _gram(problem.rows[block], weights)
+        yield gram
 
 
-def _window_gram(core: Core, length: int, prior: NDArray, samples: NDArray) -> NDArray:
-    held = samples[-length:]
+def _window_gram(
+    problem: Problem, core: Core, length: int, prior: NDArray, taken: NDArray[np.intp]
+) -> NDArray:
+    held = problem.rows[taken[-length:]]
     # The factor in use began as a shadow, from the prior, a whole window before the last swap.
-    prior_age = min(len(samples), length + len(samples) % length)
+    prior_age = min(len(taken), length + len(taken) % length)
     fading = core.forget_used ** np.arange(len(held))[::-1]
     return core.forget_used**prior_age * prior + _gram(held, fading)
 
 
-def _restarts(refused: NDArray[np.bool_], patience: int) -> NDArray[np.bool_]:
-    """Which refusals complete a run of `patience`, after which a window starts afresh."""
-    position = np.arange(len(refused))
-    run = position - np.maximum.accumulate(np.where(refused, -1, position))
-    return run == patience
+def _restarts(taken: NDArray, refused: NDArray, patience: int) -> NDArray[np.intp]:
+    """The refused rows that complete a run of `patience`, after which a window starts afresh."""
+    run = np.searchsorted(taken, refused)
+    return refused[np.arange(len(run)) - np.searchsorted(run, run) == patience - 1]

@@ -1,7 +1,8 @@
 """The requests that carry rows through a core, and where to find each result in the responses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from .. import golden
 from ..spec import Command, Core, Requests, Responses, linear
+from .transcript import Transcript
 
 Progress = Callable[[int, int], object]
 """Called with the work done so far, and its total."""
@@ -16,8 +18,11 @@ Progress = Callable[[int, int], object]
 Watcher = Callable[[Responses, int], object]
 """Called with the model's responses to the latest rows, and the count of rows so far."""
 
+Encoder = Callable[[slice], Requests]
+"""Gives the requests for some of the rows, so that a long run never holds them all."""
+
 # Large enough to vectorise well; small enough that the model's temporaries stay in bounds.
-_MODEL_LANES = 1 << 18
+_BATCH_LANES = 1 << 16
 _WARY_ROWS = 256
 
 
@@ -30,6 +35,7 @@ class Readings:
     """Responses sorted by what they answer. A *mark* is a count of rows at which R is read."""
 
     rows: Responses
+    """With the lanes of the right-hand sides alone."""
     states: NDArray[np.int64]
     """(marks, channels, n + 1, lanes): the rows of [R z], then the residual norms."""
     solves: Responses
@@ -42,20 +48,20 @@ class Script:
 
     core: Core
     marks: NDArray[np.int64]
-    requests: Requests
-    expected: Responses
+    batches: Callable[[], Iterable[Requests]]
+    command: NDArray[np.uint8]
+    """Of each request."""
+    ends_row: NDArray[np.bool_]
+    """Whether each request is the last of a row."""
+    expected: Transcript
     """The integer model's responses."""
-    first: int
-    """The request with which the first row begins."""
-    row_ends: NDArray[np.intp]
-    """The request with which each row ends."""
 
     @classmethod
     def write(
         cls,
         core: Core,
         initial: NDArray[np.int64],
-        rows: Requests,
+        rows: Encoder,
         marks: NDArray[np.int64],
         watch: Watcher,
         wary: bool,
@@ -65,29 +71,51 @@ class Script:
             core, Command.LOAD, initial[channel, index], index=index, channel=channel
         )
         readout = _readout(core)
-        parts = [loads]
-        for start, end in zip(np.append(0, marks[:-1]), marks, strict=True):
-            parts += [rows[start:end], readout]
-        requests = Requests.join(parts)
+        step = core.channels * _WARY_ROWS
+        if not wary:
+            step = max(step, _BATCH_LANES // core.lanes)
 
-        is_row = np.isin(requests.command, (Command.UPDATE, Command.DOWNDATE))
-        model, answers, done = golden.IntegerModel(core), [], 0
-        step = _WARY_ROWS * core.channels if wary else _MODEL_LANES // core.lanes
-        for start in range(0, len(requests), step):
-            block = slice(start, start + step)
-            answers.append(model.run(requests[block]))
-            done += int(is_row[block].sum())
-            watch(answers[-1][is_row[block]], done)
-        row_ends = np.flatnonzero(is_row)
-        return cls(core, marks, requests, Responses.join(answers), len(loads), row_ends)
+        def batches() -> Iterator[Requests]:
+            for start in range(0, marks[-1], step):
+                block = rows(slice(start, start + step))
+                cuts = [0, *marks[(start < marks) & (marks <= start + step)] - start]
+                parts = [] if start else [loads]
+                for first, last in pairwise(cuts):
+                    parts += [block[first:last], readout]
+                yield Requests.join([*parts, block[cuts[-1] :]])
 
-    def read(self, responses: Responses) -> Readings:
-        core, command = self.core, self.requests.command
+        commands: list[NDArray[np.uint8]] = []
+
+        def answers() -> Iterator[Responses]:
+            model, done = golden.IntegerModel(core), 0
+            for batch in batches():
+                commands.append(batch.command)
+                responses, is_row = model.run(batch), _is_row(batch.command)
+                done += int(is_row.sum())
+                watch(responses[is_row], done)
+                yield responses
+
+        expected = Transcript(core.lanes, answers())
+        command = np.concatenate(commands)
+        return cls(core, marks, batches, command, _is_row(command), expected)
+
+    @property
+    def first(self) -> int:
+        """The request with which the first row begins."""
+        return int(_is_row(self.command).argmax())
+
+    def read(self, responses: Transcript) -> Readings:
+        core = self.core
         shape = (len(self.marks), core.channels)
         states = np.zeros((*shape, core.n + 1, core.lanes), np.int64)
-        reads = responses.lanes[command == Command.READ].reshape(*shape, -1, core.lanes)
+        reads = responses.select(self.command == Command.READ).lanes.reshape(*shape, -1, core.lanes)
         states[:, :, : reads.shape[2]] = reads
-        return Readings(responses[self.row_ends], states, responses[command == Command.SOLVE])
+        rows = responses.select(self.ends_row, first_lane=core.n * core.parts)
+        return Readings(rows, states, responses.select(self.command == Command.SOLVE))
+
+
+def _is_row(command: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    return (command == np.uint8(Command.UPDATE)) | (command == np.uint8(Command.DOWNDATE))
 
 
 def _readout(core: Core) -> Requests:
@@ -111,29 +139,31 @@ class Chain(Script):
         cls,
         core: Core,
         initial: NDArray[np.int64],
-        rows: Requests,
+        rows: Encoder,
         marks: NDArray[np.int64],
         watch: Watcher,
         wary: bool,
     ) -> Self:
         model, factor = golden.IntegerModel(core), initial[0, : core.n]
-        problems, answers = [], []
-        for command, x in zip(rows.command, rows.lanes, strict=True):
+        problems, answers, sent = [], [], rows(slice(None))
+        for command, x in zip(sent.command, sent.lanes, strict=True):
             problems.append(linear.problems(core, command, x, factor))
             answers.append(model.run(problems[-1]))
             outcome = linear.outcomes(core, problems[-1], answers[-1])
             if not answers[-1].refused[-1]:
                 factor = outcome.factor[0]
             watch(answers[-1][-1:], len(problems))
-        row_ends = np.cumsum([len(problem) for problem in problems]) - 1
-        return cls(core, marks, Requests.join(problems), Responses.join(answers), 0, row_ends)
+        requests, expected = Requests.join(problems), Transcript(core.lanes, answers)
+        ends_row = np.roll(_is_row(requests.command), -1)
+        return cls(core, marks, lambda: [requests], requests.command, ends_row, expected)
 
-    def read(self, responses: Responses) -> Readings:
-        core, rows = self.core, responses[self.row_ends]
-        given = self.requests[: self.row_ends[0] + 1]
+    def read(self, responses: Transcript) -> Readings:
+        core, (requests,) = self.core, self.batches()
+        rows = responses.select(self.ends_row, first_lane=core.lanes)
+        given = requests[1 : self.ends_row.argmax() + 1]
         initial = np.zeros((1, core.n, core.lanes), np.int64)
-        initial[0, given.index[1:]] = given.lanes[1:]
-        factors = np.concatenate([initial, linear.outcomes(core, self.requests, responses).factor])
+        initial[0, given.index] = given.lanes
+        factors = np.concatenate([initial, linear.outcomes(core, requests, responses[:]).factor])
         latest = np.maximum.accumulate(np.where(rows.refused, 0, np.arange(1, len(rows) + 1)))
         states = np.zeros((len(self.marks), 1, core.n + 1, core.lanes), np.int64)
         states[:, 0, : core.n] = factors[latest[self.marks - 1]]

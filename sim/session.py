@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
@@ -51,6 +52,7 @@ def session(
     if vcd is not None and (os.path.isdir(vcd) or not os.path.isdir(Path(vcd).parent)):
         raise InputError(f"cannot write {vcd}: name a file in a folder that exists")
     backend = _BACKENDS[simulator]
+    core = replace(core, frac=None)  # no part of the logic, so one emission serves every fraction
     with tempfile.TemporaryDirectory(prefix="cholarray-") as scratch:
         bench = Bench(core, traffic, timing.longest_wait(core), Path(scratch), vcd is not None)
         try:

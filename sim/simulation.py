@@ -1,18 +1,24 @@
 """Run rows through a simulated core, and check it against both models."""
 
 import os
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from ..spec import Core, InputError
-from .exchange import exchange
+from ..spec import Core, InputError, Responses
+from ..spec.bus import Beats, Bus
+from .bench import Run, Traffic
+from .exchange import _unpacked
 from .job import Job
 from .preparation import prepare
 from .problem import Problem, as_rows
 from .result import Result
 from .script import Progress
+from .session import choose, session
+from .transcript import Transcript
 
 
 def simulate(
@@ -62,14 +68,51 @@ def simulate_job(
     vcd: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    trace = exchange(job.core, job.requests, simulator=simulator, vcd=vcd, progress=progress)
-    ends = job.script.row_ends
-    first, last = trace.answered[ends[[0, -1]]].tolist()
+    """Like `exchange`, but a batch at a time, so that memory holds little besides the rows."""
+    script, bus, traffic = job.script, Bus(job.core), Traffic()
+    total, step = len(script.command), bus.beats_per_row
+    simulator = choose(simulator, job.core, traffic, total)
+    begun = _Stamp((script.first + 1) * step - 1)
+    first = _Stamp((int(script.ends_row.argmax()) + 1) * step - 1)
+    last = _Stamp((total - int(script.ends_row[::-1].argmax())) * step - 1)
+
+    def responses(run: Run) -> Iterator[Responses]:
+        pending: list[Beats] = []
+        for activity in run:
+            begun.watch(activity.accepted)
+            first.watch(activity.answered)
+            last.watch(activity.answered)
+            beats = Beats.join([*pending, activity.beats])
+            whole = len(beats) // step * step
+            pending = [beats[whole:]]
+            yield _unpacked(bus, beats[:whole])
+            if progress:
+                progress(last.seen // step, total)
+
+    with closing(
+        session(job.core, map(bus.pack, script.batches()), simulator, traffic, vcd)
+    ) as run:
+        transcript = Transcript(job.core.lanes, responses(run))
+    steady = last.clock - first.clock
     return replace(
-        job.interpret(trace.responses, source=trace.simulator),
-        cycles=last - int(trace.accepted[job.script.first]) + 1,
-        rows_per_clock=(len(ends) - 1) / (last - first) if last > first else None,
+        job.interpret(transcript, source=simulator),
+        cycles=last.clock - begun.clock + 1,
+        rows_per_clock=(len(job.problem) - 1) / steady if steady else None,
     )
+
+
+@dataclass
+class _Stamp:
+    """The clock of one beat, caught as the clocks of all of them go by."""
+
+    beat: int
+    clock: int = 0
+    seen: int = 0
+
+    def watch(self, clocks: NDArray[np.int64]) -> None:
+        if self.seen <= self.beat < self.seen + len(clocks):
+            self.clock = int(clocks[self.beat - self.seen])
+        self.seen += len(clocks)
 
 
 def _updates_first(updates: ArrayLike, downdates: ArrayLike) -> tuple[ArrayLike, ArrayLike]:

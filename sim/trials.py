@@ -10,7 +10,7 @@ from ..spec import Core, Responses, Status
 from ..spec.core import MAX_WINDOW
 from . import ranges, reference
 from .job import REASONS, Job
-from .problem import Problem
+from .problem import Problem, extremes
 from .script import Progress
 from .units import Units
 
@@ -78,8 +78,7 @@ class FormatFinder:
     ) -> None:
         self._problem, self._core, self._target = problem, core, target
         self._stale_passes, self._progress = stale_passes, progress
-        parts = [np.ascontiguousarray(a).view(float) for a in (problem.rows, problem.initial)]
-        self._extremes = np.array([bound(part) for part in parts for bound in (np.min, np.max)])
+        self._extremes = extremes(np.vstack([extremes(problem.rows), *problem.initial]))
         peaks = ranges.column_peaks(problem, core)
         # A column's norm is spread over its entries in R, and the largest holds at least its share.
         entries = np.minimum(np.arange(core.columns), core.n) * core.parts + 1

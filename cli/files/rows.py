@@ -96,21 +96,26 @@ def gather(
     intercept: bool = False,
 ) -> Recording:
     used = [column for entry in entries for column in entry.parts]
-    values = table.values(used + [column for column in (op, channel) if column])
+    table.check(used + [column for column in (op, channel) if column])
     for name, parts in entries:
         if len(parts) == 1 and name != parts[0].name:
             raise InputError(
                 f"{table.source}: {parts[0]} is half of a complex pair; "
                 f"give both {name}_re and {name}_im, or rename it"
             )
-    is_complex = len(used) > len(entries) or any(map(np.iscomplexobj, values))
-    rows = np.ones((len(table), intercept + len(entries)), complex if is_complex else float)
+    is_complex = len(used) > len(entries) or any(np.iscomplexobj(c.values) for c in used)
+    shape = (len(table), intercept + len(entries))
+    rows = np.empty(shape, complex if is_complex else float, order="F")
+    rows[:, :intercept] = 1
     for j, (_, parts) in enumerate(entries, intercept):
         rows[:, j] = parts[0].values
         if len(parts) == 2:
             if np.iscomplexobj(parts[0].values) or np.iscomplexobj(parts[1].values):
                 raise InputError(f"{table.source}: {parts[0]} and {parts[1]} must each be real")
             rows[:, j].imag = parts[1].values
+        else:
+            # Now a view of the rows, so that memory never holds all the values twice.
+            parts[0].values = rows[:, j]
     ones = ["intercept"] * intercept
     return Recording(
         rows=rows,
@@ -171,12 +176,7 @@ def _not_data(table: Table, entry: Entry, op: Column | None, channel: Column | N
     if words & _STAMP_WORDS or (words & _CLOCK_WORDS and (column.fault or len(table) == 1)):
         return "is a timestamp" + keep
 
-    # A downdate repeats an old row with its old time, and each channel has a clock of its own.
-    fresh = np.flatnonzero(op.values == 1) if op and not op.fault else np.arange(len(table))
-    groups = channel.values[fresh] if channel else np.zeros(len(fresh))
-    order = np.argsort(groups, kind="stable")
-    with np.errstate(all="ignore"):
-        steps = np.diff(column.values[fresh[order]])[np.diff(groups[order]) == 0]
+    steps = _steps(column, op, channel)
     mostly_ordered = max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.9 * len(steps)
     rising = len(steps) > 1 and (steps > 0).all()
     if (words & _CLOCK_WORDS and mostly_ordered) or (
@@ -190,6 +190,17 @@ def _not_data(table: Table, entry: Entry, op: Column | None, channel: Column | N
     if _COUNTER.fullmatch(entry.name) and rising and (steps == 1).all():
         return "numbers the rows" + keep
     return None
+
+
+def _steps(column: Column, op: Column | None, channel: Column | None) -> NDArray:
+    """A downdate repeats an old row with its old time, and each channel has a clock of its own."""
+    fresh = op.values == 1 if op and not op.fault else slice(None)
+    with np.errstate(all="ignore"):
+        if channel is None:
+            return np.diff(column.values[fresh])
+        groups = channel.values[fresh]
+        order = np.argsort(groups, kind="stable")
+        return np.diff(column.values[fresh][order])[np.diff(groups[order]) == 0]
 
 
 def _is_unix_time(values: NDArray) -> bool:

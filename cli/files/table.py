@@ -47,13 +47,12 @@ class Table:
     def __len__(self) -> int:
         return len(self.columns[0].values)
 
-    def values(self, columns: list[Column]) -> list[NDArray]:
-        """The values of `columns`, or an error for the first of their cells that is at fault."""
+    def check(self, columns: list[Column]) -> None:
+        """Raise InputError for the first cell of `columns` that is at fault."""
         faults = [(column.fault, column.position) for column in columns if column.fault]
         if faults:
             (row, message), position = min(faults)
             raise InputError(f"{self.place(row)}, {self.columns[position]}: {message}")
-        return [column.values for column in columns]
 
     def place(self, row: int) -> str:
         return place(self.source, self.lines, row)

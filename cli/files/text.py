@@ -5,8 +5,9 @@ import csv
 import io
 import re
 from array import array
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice
 from typing import IO
 
 import numpy as np
@@ -35,12 +36,15 @@ _NO_ROW = re.compile(
     r'[\s,;|"\x1a]*$|\s*[-=]{3}[-=+|\s]*$|'
     rf'\s*(?!{SPREADSHEET_ERROR})(?:"(?=# ))?(?:[#%]+|//|```)(?P<comment>.*)'
 )
+# A line that opens with no value may be blank or a comment.
+_ODD_START = re.compile(r"\n(?![ \t]*\(?[-+]?\.?\w)")
 
 
 def read_text(file: IO[bytes], source: str) -> Table:
     reader = io.TextIOWrapper(file, _encoding(file, source), errors="replace")  # pyright: ignore
     comments: list[Line] = []
-    sample = [Line(*line) for line in islice(_lines(reader, source, comments), _LAYOUT_LINES)]
+    lines = _lines(_texts(reader), 1, source, comments)
+    sample = [Line(*line) for line in islice(lines, _LAYOUT_LINES)]
     # Refuse a table far too wide before the cost of examining its cells.
     check_size(source, 1, min((len(_CELL.findall(line.text)) for line in sample[-3:]), default=0))
     layout = find_layout(source, sample, comments)
@@ -50,8 +54,7 @@ def read_text(file: IO[bytes], source: str) -> Table:
     numbers = array("I")
     point, comma = Mark("."), Mark(",")
     builders = [ColumnBuilder(i, name, (point, comma)) for i, name in enumerate(layout.names)]
-    records = _records(reader, source, layout, numbers)
-    while block := list(islice(records, _BLOCK_ROWS)):
+    for block in _blocks(_texts(reader), source, layout, numbers):
         check_size(source, len(numbers), len(builders))
         for builder, cells in zip(builders, zip(*block, strict=True), strict=True):
             builder.add(cells)
@@ -90,13 +93,15 @@ def _encoding(file: IO[bytes], source: str) -> str:
     return "utf-8"
 
 
+def _texts(reader: IO[str]) -> Iterator[str]:
+    return iter(partial(reader.readline, MAX_LINE), "")
+
+
 def _lines(
-    reader: IO[str], source: str, comments: list[Line] | None = None
+    texts: Iterable[str], first: int, source: str, comments: list[Line] | None = None
 ) -> Iterator[tuple[int, str]]:
     """The lines that are neither blank nor comments, with their numbers."""
-    number = 0
-    while text := reader.readline(MAX_LINE):
-        number += 1
+    for number, text in enumerate(texts, first):
         if len(text) == MAX_LINE:
             raise InputError(
                 f"{source}, line {number} is over {MAX_LINE:,} characters, the limit; "
@@ -108,15 +113,42 @@ def _lines(
             comments.append(Line(number, match["comment"]))
 
 
-def _records(reader: IO[str], source: str, layout: Layout, numbers: array) -> Iterator[list[str]]:
-    """Rows of one width. The line of each is appended to `numbers`."""
+def _blocks(
+    texts: Iterator[str], source: str, layout: Layout, numbers: array
+) -> Iterator[Sequence[list[str]]]:
+    """Rows of one width, many at a time. The line of each is appended to `numbers`."""
+    texts, number = islice(texts, layout.first_line - 1, None), layout.first_line
+    while (block := list(islice(texts, _BLOCK_ROWS))) and (rows := _plain_rows(block, layout)):
+        numbers.extend(range(number, number + len(rows)))
+        number += len(rows)
+        yield rows
+    records = _records(_lines(chain(block, texts), number, source), source, layout, numbers)
+    while rows := list(islice(records, _BLOCK_ROWS)):
+        yield rows
+
+
+def _plain_rows(block: list[str], layout: Layout) -> list[list[str]] | None:
+    """What `_records` would give, several times sooner, if no line needs its care."""
+    text = "\n" + "".join(block).removesuffix("\n")
+    careful = ('"', " + ", " - ") if layout.delimiter == SPACES else ('"',)
+    if max(map(len, block)) == MAX_LINE or _ODD_START.search(text):
+        return None
+    if any(mark in text for mark in careful):
+        return None
+    separator = None if layout.delimiter == SPACES else layout.delimiter
+    rows = [line.split(separator) for line in text[1:].split("\n")]
+    return rows if set(map(len, rows)) == {len(layout.names)} else None
+
+
+def _records(
+    lines: Iterable[tuple[int, str]], source: str, layout: Layout, numbers: array
+) -> Iterator[list[str]]:
     pending: list[int] = []
 
     def texts() -> Iterator[str]:
-        for number, text in _lines(reader, source):
-            if number >= layout.first_line:
-                pending.append(number)
-                yield text
+        for number, text in lines:
+            pending.append(number)
+            yield text
 
     width = len(layout.names)
     rows = (

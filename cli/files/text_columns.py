@@ -32,7 +32,6 @@ class ColumnBuilder:
         self._column = Column(position, name, np.empty(0))
         self._marks = marks
         self._first_with: dict[Mark, tuple[int, str]] = {}
-        self._blocks: list[NDArray] = []
         self._rows = 0
         self._undecided = True
 
@@ -41,9 +40,9 @@ class ColumnBuilder:
         if self._undecided and text.strip():
             self._decide(block)
         if column.is_op:
-            self._blocks.append(self._ops(block))
+            self._keep(self._ops(block))
         elif not column.is_text and not column.fault:
-            self._blocks.append(self._numbers(block, text))
+            self._keep(self._numbers(block, text))
             self._note_marks(block, text)
         self._rows += len(block)
 
@@ -60,10 +59,17 @@ class ColumnBuilder:
                     "thousands; save the file with decimal points and no thousands separators",
                 )
         column.values = (
-            np.broadcast_to(np.nan, self._rows) if column.fault else np.concatenate(self._blocks)
+            np.broadcast_to(np.nan, self._rows) if column.fault else column.values[: self._rows]
         )
-        self._blocks.clear()
         return column
+
+    def _keep(self, block: NDArray) -> None:
+        """One array that grows in place takes half the memory of blocks joined at the end."""
+        column, end = self._column, self._rows + len(block)
+        column.values = column.values.astype(np.result_type(column.values, block), copy=False)
+        if end > len(column.values):
+            column.values.resize(end + end // 16, refcheck=False)
+        column.values[self._rows : end] = block
 
     def _decide(self, block: Sequence[str]) -> None:
         self._undecided = False

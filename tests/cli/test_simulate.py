@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,12 +44,11 @@ def test_json_through_the_hardware(cholarray):
 
 
 def test_faulty_hardware_is_status_1_and_saves_no_factor(cholarray, monkeypatch):
-    def faulty(*arguments, healthy=simulation.exchange, **options):
-        trace = healthy(*arguments, **options)
-        trace.responses.lanes[-1] += 1
-        return trace
+    def faulty(*arguments, healthy=simulation.session):
+        for activity in healthy(*arguments):
+            yield replace(activity, beats=replace(activity.beats, tdata=activity.beats.tdata ^ 1))
 
-    monkeypatch.setattr(simulation, "exchange", faulty)
+    monkeypatch.setattr(simulation, "session", faulty)
     status, out, err = cholarray("simulate rows.csv --json -o r.npy", rows="3\n4\n")
     assert (status, json.loads(out)["bit_exact"]) == (1, False)
     assert "differs from its integer model" in err
