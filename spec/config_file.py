@@ -3,13 +3,14 @@
 import codecs
 import difflib
 import os
+import re
 import tomllib
 from collections.abc import Iterable
 from dataclasses import asdict, fields, replace
 
 import tomli_w
 
-from .core import Core
+from .core import ALGORITHMS, ARRAYS, Core
 from .errors import InputError
 from .files import atomic_write
 
@@ -37,7 +38,7 @@ def dumps(core: Core) -> str:
 def loads(text: str) -> Core:
     """The core that `text` describes. A field that it leaves out takes its default."""
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}") from None
     _check_version(document.get("format_version"))
@@ -45,7 +46,13 @@ def loads(text: str) -> Core:
         raise InputError("no [core] table; put the core's options under a line `[core]`")
     _check_keys(document, ["format_version", "core"], "outside [core]")
     _check_keys(document["core"], [field.name for field in fields(Core)], "in [core]")
-    return Core(**document["core"])
+    settings = document["core"]
+    # In any case, as on the command line.
+    for key, choices in (("array", ARRAYS), ("algorithm", ALGORITHMS)):
+        for choice in choices:
+            if str(settings.get(key)).lower() == choice.lower():
+                settings[key] = choice
+    return Core(**settings)
 
 
 def save(core: Core, path: str | os.PathLike[str]) -> None:

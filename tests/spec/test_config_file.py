@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from cholarray.spec import Core, InputError
-from cholarray.spec.config_file import command_line, dumps, load, pinned, save
+from cholarray.spec.config_file import command_line, dumps, load, loads, pinned, save
 
 STORED = Path(__file__).parent / "fixtures" / "config_v1.toml"
 EVERY_OPTION = Core(
@@ -40,7 +40,7 @@ def test_a_saved_core_loads_unchanged(core, tmp_path):
     assert load(tmp_path / "core.toml") == core
 
 
-@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize(
     ("mark", "encoding"),
     [
@@ -54,6 +54,11 @@ def test_files_as_editors_save_them(mark, encoding, newline, tmp_path):
     text = f"# λ for the bench\n{dumps(EVERY_OPTION)}".replace("\n", newline)
     (tmp_path / "core.toml").write_bytes(mark + text.encode(encoding))
     assert load(tmp_path / "core.toml") == EVERY_OPTION
+
+
+def test_choices_may_be_in_any_case():
+    typed = loads(START + "array = 'Linear'\nalgorithm = 'a-MERGED'")
+    assert typed == Core(array="linear", algorithm="A-merged")
 
 
 @pytest.mark.parametrize(
