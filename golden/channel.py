@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
 
 
 class Channel:
-    """Runs commands in bulk on the guess that none is refused, and keeps what precedes a refusal."""
+    """Runs commands in bulk, guessing that none is refused, and keeps what precedes a refusal."""
 
     def __init__(self, core: Core) -> None:
         self.core = core

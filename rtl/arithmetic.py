@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from itertools import groupby
 from math import ceil, prod
 from operator import add
 
@@ -30,9 +31,18 @@ def saturate(value: Value, bits: int) -> Value:
     return Mux(fits(value, bits), value[:bits].as_signed(), extreme(value[-1], bits))
 
 
-def negated_round(halves: Value) -> Value:
-    """-round(halves / 2), in one carry chain."""
-    return (-halves).shift_right(1)
+def exceeds(value: Value, limit: int) -> Value:
+    """value > limit, unsigned. For a limit with few runs of bits, this beats a carry chain."""
+    result, place = Const(0, 1), 0
+    for one, run in groupby(limit >> bit & 1 for bit in range(len(value))):
+        bits = value[place:][: len(list(run))]
+        result, place = (bits.all() & result) if one else (bits.any() | result), place + len(bits)
+    return result
+
+
+def negated_round(m: Module, halves: Value, name: str) -> Value:
+    """-round(halves / 2), a clock later. The inversion comes last, where a LUT absorbs it."""
+    return ~register(m, (halves - 1).shift_right(1), name)
 
 
 def fabric_product(a: Value, b: Value) -> Value:
@@ -43,9 +53,10 @@ def fabric_product(a: Value, b: Value) -> Value:
 PRODUCT = 1
 
 
-def product(m: Module, a: Value, b: Value, name: str) -> Value:
-    """The exact product of signed operands."""
-    exact = Signal(signed(len(a) + len(b)), name=name, reset_less=True)
+def product(m: Module, a: Value, b: Value, name: str, *, keep: bool = False) -> Value:
+    """The exact product of signed operands. `keep` stops synthesis from moving its register."""
+    attributes = {"keep": 1} if keep else {}
+    exact = Signal(signed(len(a) + len(b)), name=name, reset_less=True, attrs=attributes)
     if min(len(a), len(b)) > DSP_BITS and max(len(a), len(b)) <= _MAX_TILED_BITS:
         # Left alone, synthesis spends a fourth block on the few low bits of each.
         a_split, b_split = len(a) - DSP_BITS, len(b) - DSP_BITS
@@ -76,13 +87,19 @@ def _narrow_product(wide: Value, narrow: Value) -> Value:
 
 
 def product_terms(
-    m: Module, a: Sequence[Value], b: Sequence[Value], name: str, *, conjugate: bool = False
+    m: Module,
+    a: Sequence[Value],
+    b: Sequence[Value],
+    name: str,
+    *,
+    conjugate: bool = False,
+    keep: bool = False,
 ) -> list[Value]:
     """The parts of a · b or conj(a) · b, real or complex, as sums of registered products."""
     if len(a) == 1:
-        return [product(m, a[0], b[0], name)]
+        return [product(m, a[0], b[0], name, keep=keep)]
     re_re, re_im, im_re, im_im = (
-        product(m, a[i], b[j], f"{name}_{i}{j}") for i in range(2) for j in range(2)
+        product(m, a[i], b[j], f"{name}_{i}{j}", keep=keep) for i in range(2) for j in range(2)
     )
     return [re_re + im_im, re_im - im_re] if conjugate else [re_re - im_im, re_im + im_re]
 
@@ -98,17 +115,31 @@ def guarded_product(m: Module, a: Value, b: Value, drop: int, name: str) -> Valu
     """
     a_high, b_high = a.shift_right(GUARD), b.shift_right(GUARD)
     below_top = len(a_high) - GUARD_TOP
-    half = 1 << (drop - GUARD - 1 - below_top)
-    correction = (
-        fabric_product(b_high.shift_right(below_top), a[:GUARD])
-        + fabric_product(a_high.shift_right(below_top), b[:GUARD])
-        + half
-    )
+    # Each row has its sign bit flipped, which spares its sign extension and adds a known offset.
+    sign = 1 << (GUARD_TOP - 1)
+    rows = [
+        (Mux(low[place], high[below_top:], 0) ^ sign).shift_left(place)
+        for low, high in ((a, b_high), (b, a_high))
+        for place in range(GUARD)
+    ]
+    half, offset = 1 << (drop - GUARD - 1 - below_top), 2 * sign * ((1 << GUARD) - 1)
+    bits = max(half, offset).bit_length() + 2
+    addends = _carry_save(m, [*rows, Const(half - offset, bits)], bits, f"{name}_correction")
+    correction = (addends[0] + addends[1])[:bits].as_signed()
     main = product(m, a_high, b_high, f"{name}_main").shift_left(GUARD).shift_right(below_top)
-    total = main + register(m, correction, f"{name}_correction")
+    total = main + correction
     result = Signal(signed(len(a) + len(b) - drop), name=name, reset_less=True)
     m.d.sync += result.eq(total.shift_right(drop - GUARD - below_top))
     return result
+
+
+def _carry_save(m: Module, rows: list[Value], bits: int, name: str) -> list[Value]:
+    """Two values with the same sum as `rows`, modulo 2^bits, a clock later. No carry ripples."""
+    while len(rows) > 2:
+        a, b, c, *rows = rows
+        parity, majority = a ^ b ^ c, (a & b) | (c & (a | b))
+        rows += [wire(m, v[:bits], f"{name}_row") for v in (parity, majority.shift_left(1))]
+    return [register(m, row, f"{name}{i}") for i, row in enumerate(rows)]
 
 
 SHIFT_LEFT = 2

@@ -12,11 +12,11 @@ from .streams import operation_layout, result_layout
 
 
 class FactorArray(wiring.Component):
-    """Applies the operations on `i` to the factors that it keeps, and answers each on `o`, in order.
+    """Applies the operations on `i` to its factors, and answers each on `o`, in order.
 
     It goes on after a fault, with a factor that no longer means anything: going back to a bank
     from before the fault is up to the caller, who signals with `commit` that the last snapshot is
-    good. At most `capacity` operations are inside at once. When idle it answers in `latency` clocks.
+    good. At most `capacity` operations are inside at once.
     """
 
     i: Any

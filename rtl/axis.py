@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
 
 from ..spec import Command, Core
 from ..spec.bus import Bus
@@ -10,7 +11,11 @@ from .queues import SkidBuffer
 from .streams import INVALID
 
 RECEIVE_LATENCY = 1
-SEND_LATENCY = SkidBuffer.LATENCY
+
+
+def send_latency(core: Core) -> int:
+    """A folded core has wide rows and clocks to spare, so a skid buffer would be wasted on it."""
+    return 0 if core.array == "folded" else SkidBuffer.LATENCY
 
 
 def receive(m: Module, core: Core, port: dict[str, Any], o: Any) -> None:
@@ -53,19 +58,22 @@ def receive(m: Module, core: Core, port: dict[str, Any], o: Any) -> None:
 
 def _is_known(core: Core, command: Value, index: Value) -> Value:
     always = [Command.UPDATE, Command.CLEAR] + ([] if core.window else [Command.DOWNDATE])
+    solves = core.n if core.algorithm == "A" else core.rhs  # A's forward pass is a solve a row
     return (
         command.matches(*always)
         | (command.matches(Command.READ, Command.LOAD) & (index < core.n + bool(core.rhs)))
-        | ((command == Command.SOLVE) & (index < core.rhs) if core.rhs else 0)
+        | ((command == Command.SOLVE) & (index < solves) if solves else 0)
     )
 
 
 def send(m: Module, core: Core, i: Any, port: dict[str, Any]) -> None:
     """Drive the master signals in `port` from the stream of responses `i`."""
     bus = Bus(core)
-    m.submodules.skid = skid = SkidBuffer(i.payload.shape())
-    response = skid.o.payload
-    m.d.comb += [skid.i.payload.eq(i.payload), skid.i.valid.eq(i.valid), i.ready.eq(skid.i.ready)]
+    if send_latency(core):
+        m.submodules.skid = skid = SkidBuffer(i.payload.shape())
+        wiring.connect(m, i, skid.i)
+        i = skid.o
+    response = i.payload
 
     codes = [code for entry in response.x for code in entry]
     lanes = [Cat(code, code[-1].replicate(core.lane_bits - len(code))) for code in codes]
@@ -75,8 +83,8 @@ def send(m: Module, core: Core, i: Any, port: dict[str, Any]) -> None:
     with m.If(port["tvalid"] & port["tready"]):
         m.d.sync += beat.eq(Mux(ends, 0, beat + 1))
     m.d.comb += [
-        port["tvalid"].eq(skid.o.valid),
-        skid.o.ready.eq(port["tready"] & ends),
+        port["tvalid"].eq(i.valid),
+        i.ready.eq(~i.valid | (port["tready"] & ends)),
         port["tdata"].eq(Array(words)[beat] if len(words) > 1 else words[0]),
         port["tuser"][:8].eq(response.status),
         port["tuser"][8:].eq(response.column),

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ..spec import Status
 from ..spec.action import Action
 from .accumulator import accumulate
-from .arithmetic import PRODUCT, negated_round, product
+from .arithmetic import PRODUCT, exceeds, negated_round, product
 from .cell_spec import ACTION, CellSpec
 from .emit import Cell
 from .pipeline import Taps, drive, register
@@ -122,7 +122,7 @@ class BoundaryCell(Cell):
         """An indefinite downdate outranks overflow, which in that case it has usually caused."""
         precision, clock = self.spec.precision, self.spec.square_clock
         largest = ((1 << precision.magnitude) - 1) ** 2 << precision.square_frac
-        too_large = register(m, square > largest, "too_large")
+        too_large = register(m, ~square[-1] & exceeds(square[:-1], largest), "too_large")
         not_positive = register(m, square[-1], "negative") | u.is_zero[clock + 1]
         overflow = too_large | Taps(m, self.i.overflow, "overflow")[clock + 1]
         verdict = Mux(
@@ -181,4 +181,4 @@ class BoundaryCell(Cell):
         halves = product(m, minus_gain, value, f"{name}_product").shift_right(
             precision.magnitude - 1
         )
-        return register(m, negated_round(halves)[: precision.width].as_signed(), name)
+        return negated_round(m, halves, name)[: precision.width].as_signed()

@@ -88,7 +88,7 @@ class CellSpec:
 
     @property
     def rotation_lag(self) -> int:
-        """From the pivot to the rotation: the internal cell sums, divides, saturates and selects."""
+        """From pivot to rotation: the internal cell sums, divides, saturates and selects."""
         to_sum = term_latency(self.precision, self.entry_storage) + 1
         return to_sum + SHIFT_LEFT + GUARDED_PRODUCT + 2
 

@@ -55,7 +55,8 @@ class FoldedPlan:
         rounds = (core.columns - 1) * self.round + self.groups - 1
         last_answer = _PIVOT + self.spec.answer_clock
         self.latency = 1 + rounds + last_answer + Gather.latency(core.columns)
-        self.cycles_per_operation = float(sum(self.beats))
+        self.spacing = Gather.interval(core.columns)
+        self.cycles_per_operation = float(max(sum(self.beats), self.spacing))
 
 
 class FoldedArray(FactorArray):
@@ -63,7 +64,7 @@ class FoldedArray(FactorArray):
 
     def __init__(self, core: Core, banks: int, tag: data.Layout) -> None:
         super().__init__(core, banks, tag)
-        self.plan = plan = FoldedPlan(core, banks)
+        self.plan = plan = self._plan()
         operation = self.i.payload.shape().members
         self.header = data.StructLayout(
             {name: operation[name] for name in ("command", "index", "fresh", "source", "target")}
@@ -81,13 +82,18 @@ class FoldedArray(FactorArray):
                 "minus_gain": signed(core.width) if plan.spec.gain else 0,
             }
         )
+        self.ring = Fifo(self.beat, plan.capacity * plan.groups)
+
+    def _plan(self) -> FoldedPlan:
+        return FoldedPlan(self.core, self.banks)
 
     def elaborate(self, platform: Any) -> Module:
         m, core, plan = Module(), self.core, self.plan
-        m.submodules.ring = ring = Fifo(self.beat, plan.capacity * plan.groups)
+        m.submodules.ring = ring = self.ring
         m.submodules.gather = gather = Gather(core, plan.spec, plan.capacity, self.tag)
         valid, beat = self._choose(m, ring.o)
-        valid, beat = Taps(m, valid, "valid", _CHOSEN), Taps(m, beat, "beat", _CHOSEN)
+        valid = delayed_valid(m, valid, _SCHEDULED - _CHOSEN, "scheduled")
+        beat = Taps(m, beat, "beat", _CHOSEN)
         schedule = self._schedule(m, beat[_CHOSEN].header.step)
         boundary, samples = self._cells(m, valid, beat, schedule)
 
@@ -96,18 +102,20 @@ class FoldedArray(FactorArray):
         first, final = header.group == row.first_group, header.step == core.columns - 1
         used_up = final | (first & (row.lane == plan.cells - 1))
         to_answer = _PIVOT + plan.spec.answer_clock - _SCHEDULED
-        header = delayed(m, header, to_answer, "header_to_answer")
-        m.d.comb += copied(gather.i.payload, header, column=header.step, answer=boundary.answer)
-        m.d.comb += gather.i.valid.eq(
-            delayed_valid(m, valid[_SCHEDULED] & first, to_answer, "answering")
-        )
+        place = gather.i.payload
+        known = Cat(header.tag, header.ticket, header.step)
+        m.d.comb += [
+            Cat(place.tag, place.ticket, place.column).eq(delayed(m, known, to_answer, "place")),
+            place.answer.eq(boundary.answer),
+        ]
+        m.d.comb += gather.i.valid.eq(delayed_valid(m, valid & first, to_answer, "answering"))
 
         to_ring = plan.returned - _SCHEDULED
-        header = delayed(m, header, to_ring - to_answer, "header_to_ring")
+        header = delayed(m, header, to_ring, "header")
         m.d.comb += copied(ring.i.payload.header, header, step=header.step + 1)
         m.d.comb += [
             ring.i.payload.samples.eq(Cat(samples)),
-            ring.i.valid.eq(delayed_valid(m, valid[_SCHEDULED] & ~used_up, to_ring, "returning")),
+            ring.i.valid.eq(delayed_valid(m, valid & ~used_up, to_ring, "returning")),
         ]
         if plan.spec.gain:
             gain = delayed(m, boundary.minus_gain_out, plan.cells, "minus_gain")
@@ -116,7 +124,7 @@ class FoldedArray(FactorArray):
         return m
 
     def _choose(self, m: Module, ring: Any) -> tuple[Value, Any]:
-        """The next beat: of a new operation if there is room, between packets; else from the ring."""
+        """The next beat: from the ring, or between packets from a new operation that has room."""
         plan, operation = self.plan, self.i.payload
         valid, beat = Signal(name="chosen_valid"), Signal(self.beat, name="chosen", reset_less=True)
         admitting, mid_packet = Signal(), Signal()
@@ -166,7 +174,7 @@ class FoldedArray(FactorArray):
         m.d.comb += port.addr.eq(step)
         return port.data
 
-    def _cells(self, m: Module, valid: Taps, beat: Taps, schedule: Any) -> tuple[Any, list[Any]]:
+    def _cells(self, m: Module, valid: Value, beat: Taps, schedule: Any) -> tuple[Any, list[Any]]:
         """Put a beat through the cells. Return the boundary cell, and x' at `plan.returned`.
 
         The boundary cell is given the same pivot with every beat of a packet, and stores its result
@@ -175,7 +183,7 @@ class FoldedArray(FactorArray):
         core, plan, spec = self.core, self.plan, self.plan.spec
         header = beat[_SCHEDULED].header
         pivot = Signal(spec.sample, reset_less=True)
-        with m.If(valid[_SCHEDULED] & (header.group == schedule.first_group)):
+        with m.If(valid & (header.group == schedule.first_group)):
             m.d.sync += pivot.eq(beat[_SCHEDULED].samples[schedule.lane])
 
         def access(storage: Any, word: Value, write: Value, name: str) -> Any:
@@ -187,7 +195,7 @@ class FoldedArray(FactorArray):
 
         last = header.group == plan.groups - 1
         word = schedule.word + header.group
-        entries = access(spec.entry_storage, word, valid[_SCHEDULED], "entry_access")
+        entries = access(spec.entry_storage, word, valid, "entry_access")
         skewed = [
             delayed(m, beat[_PIVOT].samples[lane], lane + 1, f"skew{lane}")
             for lane in range(plan.cells)
@@ -198,9 +206,7 @@ class FoldedArray(FactorArray):
         m.d.comb += [
             boundary.i.eq(pivot),
             boundary.action.eq(register(m, action, "action")),
-            boundary.access.eq(
-                access(spec.storage, header.step, valid[_SCHEDULED] & last, "access")
-            ),
+            boundary.access.eq(access(spec.storage, header.step, valid & last, "access")),
         ]
         if spec.gain:
             m.d.comb += [

@@ -23,8 +23,13 @@ class Gather(wiring.Component):
     o: Any
 
     @staticmethod
+    def interval(columns: int) -> int:
+        """The fewest clocks between two results."""
+        return columns + 3
+
+    @staticmethod
     def latency(columns: int) -> int:
-        return columns + 4
+        return Gather.interval(columns) + 1
 
     def __init__(self, core: Core, spec: CellSpec, tickets: int, tag: data.Layout) -> None:
         self.columns, self.tickets = core.columns, tickets

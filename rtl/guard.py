@@ -23,18 +23,16 @@ from .window import STEPS, WindowSequencer, window_latency
 
 _RENAME = 1
 _RETIRE = 1
-_OUTSIDE_ARRAY = (
-    8  # commands that can leave the journal behind a marker, besides those in the array
-)
+_OUTSIDE_ARRAY = 8  # commands behind a marker that have left the journal but are not in the array
 
 
 def bank_count(core: Core) -> int:
     return core.channels * (WindowSequencer if core.window else Sequencer).FACTORS * SLOTS
 
 
-def guard_latency(core: Core) -> int:
-    """What the guard adds to the array's latency, for an update."""
-    sequencing = window_latency(core) + STEPS - 1 if core.window else 0
+def guard_latency(core: Core, spacing: int) -> int:
+    """What the guard adds to the latency of an array whose results are `spacing` clocks apart."""
+    sequencing = window_latency(core) + (STEPS - 1) * spacing if core.window else 0
     return Journal.LATENCY + sequencing + _RENAME + _RETIRE
 
 

@@ -111,8 +111,8 @@ class InternalCell(Cell):
             too_large = Taps(m, too_large, f"too_large{part}", normalised)[divided]
             negative = Taps(m, total[-1], f"negative{part}", summed + 1)[divided]
             overflow = too_large | ~fits(quotient, width)
-            bounded = Mux(overflow, extreme(negative, width), quotient)
-            m.d.sync += u[part].eq(Mux(pivot[divided].verbatim, x[divided][part], bounded))
+            limited = Mux(overflow, extreme(negative, width), quotient[:width].as_signed())
+            m.d.sync += u[part].eq(Mux(pivot[divided].verbatim, x[divided][part], limited))
             overflows.append(overflow & pivot[divided].divides)
         return u, register(m, Cat(overflows).any(), "u_overflow")
 
@@ -120,8 +120,11 @@ class InternalCell(Cell):
         """Drive x_j'. Return whether it is out of range, a clock before it is ready."""
         precision, rotation = self.spec.precision, self.rotation
         multiplied, overflows = PRODUCT + precision.parts - 1, []
-        for part, sin_r in enumerate(product_terms(m, rotation.sin, r, "sin_r")):
-            minus_cos_x = product(m, rotation.minus_cos, x[part], f"minus_cos_x{part}")
+        # For iCE40, yosys 0.71 moves one product's register into both DSP blocks of a sum, and
+        # silently loses that product.
+        keep = self.spec.thrifty
+        for part, sin_r in enumerate(product_terms(m, rotation.sin, r, "sin_r", keep=keep)):
+            minus_cos_x = product(m, rotation.minus_cos, x[part], f"minus_cos_x{part}", keep=keep)
             minus_cos_x = Taps(m, minus_cos_x, f"minus_cos_x{part}", PRODUCT)[multiplied]
             sin_r = Taps(m, sin_r, f"sin_r{part}", PRODUCT)[multiplied]
             minus_x = register(m, minus_cos_x + sin_r, f"minus_x{part}")
@@ -129,7 +132,7 @@ class InternalCell(Cell):
                 exponent = Taps(m, rotation.exponent, f"exponent{part}")[multiplied + 1]
                 minus_x = _scaled(m, minus_x, exponent, f"scaled{part}")
             halves = minus_x.shift_right(precision.magnitude - 1)
-            rounded = register(m, negated_round(halves), f"rounded{part}")
+            rounded = negated_round(m, halves, f"rounded{part}")
             drive(m, self.o.x[part], saturate(rounded, precision.width), f"x_out{part}")
             overflows.append(~fits(rounded, precision.width))
         return Cat(overflows).any()

@@ -1,8 +1,8 @@
-"""Registers and delays. None has a reset, so that tools may pack them into shift registers or RAM."""
+"""Registers and delays. None has a reset, so tools may pack them into shift registers or RAM."""
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -76,9 +76,10 @@ class Delay(Cell):
             return m
 
         depth = self.clocks - 1
-        write, read = ram(m, len(self.i), depth, "line", block=True)
-        oldest = Signal(range(depth), init=1, reset_less=True)
-        m.d.sync += oldest.eq(Mux(oldest >= depth - 1, 0, oldest + 1))
+        write, read = ram(m, len(self.i), 1 << depth.bit_length(), "line", block=True)
+        # It counts down to -1, so that its sign says when to start again.
+        oldest = Signal(signed(len(read.addr) + 1), init=-1, reset_less=True)
+        m.d.sync += oldest.eq(Mux(oldest[-1], depth - 2, oldest - 1))
         m.d.comb += [
             read.addr.eq(oldest),
             write.addr.eq(register(m, oldest, "newest")),

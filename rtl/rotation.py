@@ -124,6 +124,6 @@ def _minus_ratio(
     operands = as_operand(numerator), as_operand(reciprocal)
     ratio = guarded_product(m, *operands, 2 * frac - width - 1, f"{name}_ratio")[: width + 3]
     halves = register(m, ratio >> Taps(m, gap, f"{name}_gap")[GUARDED_PRODUCT], f"{name}_halves")
-    minus = register(m, negated_round(halves), f"{name}_rounded")
+    minus = negated_round(m, halves, f"{name}_rounded")
     below = minus[-1] & ~minus[width - 1 :].all()
     return Mux(below, -1 << (width - 1), minus)[:width].as_signed()

@@ -5,7 +5,7 @@ from ..spec.bus import Bus
 from ..spec.root_table import root_table
 from . import linear_timing
 from .arithmetic import dsp_blocks_for
-from .axis import RECEIVE_LATENCY, SEND_LATENCY
+from .axis import RECEIVE_LATENCY, send_latency
 from .folded import FoldedPlan
 from .guard import bank_count, guard_latency
 from .solver import solve_clocks
@@ -18,11 +18,15 @@ def array_plan(core: Core) -> TriangularPlan | FoldedPlan:
 
 
 def latency(core: Core) -> int:
-    """Clocks from the last beat of an update to the last beat of its response, when idle."""
-    ports = RECEIVE_LATENCY + SEND_LATENCY + Bus(core).beats_per_row - 1
+    """Clocks from the last beat of an update to the last beat of its response, when idle.
+
+    A folded window answers a little sooner while it has nothing to downdate.
+    """
+    ports = RECEIVE_LATENCY + send_latency(core) + Bus(core).beats_per_row - 1
     if core.array == "linear":
         return ports + linear_timing.latency(core)
-    return ports + guard_latency(core) + array_plan(core).latency
+    plan = array_plan(core)
+    return ports + guard_latency(core, plan.spacing) + plan.latency
 
 
 def cycles_per_row(core: Core) -> float:

@@ -1,6 +1,6 @@
 """A whole core, as an Amaranth component and as Verilog."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from amaranth import ClockDomain, Module, Signal
@@ -22,9 +22,8 @@ from .triangular import TriangularArray
 class CholeskyCore(wiring.Component):
     """The core that `core` describes, in the `sync` domain.
 
-    Its ports are those of the Verilog but for the clock and reset: `s_axis_tvalid`, `s_axis_tready`,
-    `s_axis_tdata`, `s_axis_tuser`, with `s_axis_tid` and `s_axis_tlast` where the core has them, and
-    the same for `m_axis`. No output depends on an input within a clock.
+    Its ports are those of the Verilog but for the clock and reset. `tid` is there only with
+    channels, and `tlast` only with `bus_lanes`.
     """
 
     s_axis_tvalid: Signal
@@ -71,6 +70,7 @@ class CholeskyCore(wiring.Component):
         return Solver(core, Guard(core, make_array, depth, note_layout(core).size))
 
 
+@lru_cache(maxsize=8)
 def verilog(core: Core) -> str:
     """Verilog-2005 for `core`. The same configuration always gives the same text."""
     m = Module()

@@ -13,7 +13,7 @@ from .pipeline import delayed, delayed_valid, register
 from .queues import Fifo
 from .row import cell_row
 from .storage import Registers, Words
-from .streams import copied
+from .streams import copied, result_layout
 
 _DECODE = 1  # from a command to a row's action
 _JUDGE = 1  # from the columns' verdicts to the first fault
@@ -32,6 +32,7 @@ class TriangularPlan:
         self.answered = self.starts[-1] + spec.answer_clock
         self.latency = self.answered + _JUDGE + Fifo.LATENCY
         self.capacity = self.latency + _CREDIT_RETURN
+        self.spacing = 1
         self.cycles_per_operation = 1.0
 
 
@@ -44,7 +45,11 @@ class TriangularArray(FactorArray):
 
     def __init__(self, core: Core, banks: int, tag: data.Layout) -> None:
         super().__init__(core, banks, tag)
-        self.plan = TriangularPlan(core, banks)
+        self.plan = self._plan()
+        self.results = Fifo(result_layout(core, tag), self.plan.capacity)
+
+    def _plan(self) -> TriangularPlan:
+        return TriangularPlan(self.core, self.banks)
 
     def elaborate(self, platform: Any) -> Module:
         m, plan = Module(), self.plan
@@ -65,7 +70,7 @@ class TriangularArray(FactorArray):
             result.column.eq(column),
             result.tag.eq(delayed(m, self.i.payload.tag, plan.answered, "tag")),
         ]
-        m.submodules.results = results = Fifo(result.shape(), plan.capacity)
+        m.submodules.results = results = self.results
         m.d.comb += [
             results.i.payload.eq(result),
             results.i.valid.eq(delayed_valid(m, enters, plan.answered + _JUDGE, "occupied")),

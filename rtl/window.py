@@ -19,7 +19,7 @@ from .streams import INVALID, copied, row_layout
 from .versions import SLOTS, Versions
 
 STEPS = 3
-"""Clocks between commands. A sample updates the live factor, downdates it, and updates the shadow."""
+"""Clocks between commands. A sample is two steps on the live factor and one on the shadow."""
 
 _PRIOR = 2  # factors 0 and 1 take turns at being live
 

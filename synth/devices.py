@@ -44,7 +44,8 @@ ECP5 = Family(
     # A wide LUT takes two to eight cells, and seldom shortens a path that is pipelined already.
     synthesis="synth_ecp5 -nowidelut",
     nextpnr="nextpnr-ecp5",
-    options=("--lpf-allow-unconstrained",),
+    # The static placer keeps a multiplier near its registers, which the default one does not.
+    options=("--lpf-allow-unconstrained", "--placer", "static"),
     target_mhz=125,
     sites={"TRELLIS_COMB": "lut4", "TRELLIS_FF": "ff", "MULT18X18D": "dsp", "DP16KD": "bram"},
     flip_flop="TRELLIS_FF",
