@@ -126,6 +126,7 @@ def board_verilog(core: Core, *, clock_hz: float, baud: int = BAUD) -> str:
             f"choose a rate that divides it, by {MIN_DIVISOR} or more"
         )
     m = Module()
-    m.domains.sync = sync = ClockDomain()
+    sync: Any = ClockDomain("sync")  # the stubs leave out its signals
+    m.domains.sync = sync
     m.submodules.top = top = BoardTop(core, divisor=divisor, blink_bits=int(clock_hz).bit_length())
     return emit(m, "board", [sync.clk, sync.rst, top.rx, top.tx, top.led])

@@ -65,7 +65,8 @@ class _Library:
 
     def _define(self, cell: Cell, name: str, ports: list[tuple[str, str, Value]]) -> None:
         m = cell.build()
-        m.domains.sync = domain = ClockDomain(reset_less=True)
+        domain: Any = ClockDomain("sync", reset_less=True)  # the stubs leave out its signals
+        m.domains.sync = domain
         directions = {"i": rtlil.INPUT, "o": rtlil.OUTPUT}
         named = [(port, value, directions[flow]) for flow, port, value in ports]
         self.add(m, name, [("clk", domain.clk, rtlil.INPUT), *named])

@@ -62,8 +62,11 @@ class Link(wiring.Component):
 
         description = self._description.encode()
         description_start = self._page_bytes - len(description)
+        # No byte is used as it is written, so synthesis need build no bypass.
+        attributes: dict[str, Any] = {"no_rw_check": 1}
+        contents = bytes(description_start) + description
         m.submodules.pages = pages = Memory(
-            shape=8, depth=2 * self._page_bytes, init=bytes(description_start) + description
+            shape=8, depth=2 * self._page_bytes, init=contents, attrs=attributes
         )
         reader, writer = pages.read_port(), pages.write_port()
         read_at, write_at, length = (

@@ -3,15 +3,17 @@
 This is the one file that reaches into Amaranth's internals, and a reason why its version is pinned.
 """
 
+from importlib import import_module
 from typing import Any
 
 from amaranth import Elaboratable, Fragment
-from amaranth.back import rtlil
-from amaranth.hdl import _ir, _nir  # pyright: ignore[reportAttributeAccessIssue]
 
-# The stubs leave the internals out.
-_backend: Any = rtlil
-_compiler: Any = _ir
+# Untyped, since the stubs leave the internals out.
+_ast: Any = import_module("amaranth.hdl._ast")
+_ir: Any = import_module("amaranth.hdl._ir")
+_nir: Any = import_module("amaranth.hdl._nir")
+_backend: Any = import_module("amaranth.back.rtlil")
+
 INPUT, OUTPUT = _ir.PortDirection.Input, _ir.PortDirection.Output
 
 
@@ -23,14 +25,14 @@ def convert(design: Elaboratable, name: str, ports: Any, platform: Any) -> str:
     _NetlistEmitter(netlist, prepared).emit_fragment(prepared.fragment, None)
     netlist.check_comb_cycles()
     netlist.resolve_all_nets()
-    _compiler._compute_net_flows(netlist)
-    _compiler._compute_ports(netlist)
+    _ir._compute_net_flows(netlist)
+    _ir._compute_ports(netlist)
 
     text, empty = _backend.Design(emit_src=False), _backend.EmptyModuleChecker(netlist)
     for index, module in enumerate(netlist.modules):
         if not empty.is_empty(index):
             builder = text.module(".".join(module.name))
-            _ModuleEmitter(builder, netlist, module, _compiler._ast.SignalDict(), empty).emit()
+            _ModuleEmitter(builder, netlist, module, _ast.SignalDict(), empty).emit()
     return str(text)
 
 
@@ -45,7 +47,7 @@ class _Netlist(_nir.Netlist):
         return tuple.__new__(_nir.Value, nets)
 
 
-class _NetlistEmitter(_compiler.NetlistEmitter):
+class _NetlistEmitter(_ir.NetlistEmitter):
     def emit_signal_fields(self) -> None:
         for signal in self.design.signal_lca:
             whole = _nir.SignalField(self.emit_signal(signal), signed=signal.shape().signed)

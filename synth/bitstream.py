@@ -108,9 +108,9 @@ class _Pins(Elaboratable):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         uart, led = platform.request("uart", dir="-"), platform.request("led", dir="-")
-        m.submodules.rx = rx = io.Buffer("i", uart.rx)
-        m.submodules.tx = tx = io.Buffer("o", uart.tx)
-        m.submodules.led = light = io.Buffer("o", led)
+        m.submodules.rx = rx = io.Buffer(io.Direction.Input, uart.rx)
+        m.submodules.tx = tx = io.Buffer(io.Direction.Output, uart.tx)
+        m.submodules.led = light = io.Buffer(io.Direction.Output, led)
         m.submodules.logic = Instance(
             "board",
             i_clk=ClockSignal(),
@@ -120,7 +120,8 @@ class _Pins(Elaboratable):
             o_led=light.o,
         )
         for resource, subsignal in self._board.tied_high:
-            pin = io.Buffer("o", getattr(platform.request(resource, dir="-"), subsignal))
+            port = getattr(platform.request(resource, dir="-"), subsignal)
+            pin = io.Buffer(io.Direction.Output, port)
             m.submodules += pin
             m.d.comb += pin.o.eq(1)
         return m

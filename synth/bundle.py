@@ -95,10 +95,12 @@ def _facts(core: Core) -> dict[str, Any]:
 
 def _bench_steps(core: Core) -> dict[str, list[tuple[int, int]]]:
     """For each step, the beats that go in and those that the integer model says come out."""
-    bus, model = Bus(core), IntegerModel(core)
+    bus, script = Bus(core), bench_vectors.script(core)
+    # In one run, which costs the model little more than one step would.
+    answers = iter(_words(bus, IntegerModel(core).run(Requests.join(script.values()))))
     return {
-        title: list(zip(_words(bus, sent), _words(bus, model.run(sent)), strict=True))
-        for title, sent in bench_vectors.script(core).items()
+        title: [(word, next(answers)) for word in _words(bus, sent)]
+        for title, sent in script.items()
     }
 
 
