@@ -38,11 +38,8 @@ def receive(m: Module, core: Core, port: dict[str, Any], o: Any) -> None:
                 code = port["tdata"].word_select(lane % bus.lanes, core.lane_bits)
                 m.d.sync += request.x[lane // core.parts][lane % core.parts].eq(code)
         with m.If(beat == 0):
-            command, index, channel = (
-                port["tuser"][:8],
-                port["tuser"][8:],
-                port.get("tid", Const(0)),
-            )
+            command, index = port["tuser"][:8], port["tuser"][8:]
+            channel = port.get("tid", Const(0))
             known = _is_known(core, command, index) & (channel < core.channels)
             m.d.sync += [
                 request.command.eq(Mux(known, command, INVALID)),

@@ -44,8 +44,11 @@ class Divider(wiring.Component):
         m, width = Module(), len(self.quotient)
         doubled = register(m, abs(self.dividend), "magnitude").shift_left(1)
         # The dividend's low bits leave `halves` at the top as the quotient's enter at the bottom.
-        remainder, halves = Signal.like(self.divisor), Signal(width + 1)
-        too_large, loading, steps = Signal(), Signal(), Signal(range(width + 3))
+        remainder = Signal.like(self.divisor)
+        halves = Signal(width + 1)
+        too_large = Signal()
+        loading = Signal()
+        steps = Signal(range(width + 3))
         m.d.sync += [loading.eq(self.start), self.done.eq(steps == 1)]
 
         with m.If(loading):

@@ -127,8 +127,10 @@ class FoldedArray(FactorArray):
         """The next beat: from the ring, or between packets from a new operation that has room."""
         plan, operation = self.plan, self.i.payload
         valid, beat = Signal(name="chosen_valid"), Signal(self.beat, name="chosen", reset_less=True)
-        admitting, mid_packet = Signal(), Signal()
-        ticket, group = Signal(range(plan.capacity)), Signal(range(plan.groups))
+        admitting = Signal()
+        mid_packet = Signal()
+        ticket = Signal(range(plan.capacity))
+        group = Signal(range(plan.groups))
         admitted = admitting & (group == plan.groups - 1)
         room = has_room(m, plan.capacity, admitted, self.o.valid & self.o.ready)
         m.d.comb += [self.i.ready.eq(admitted | ~self.i.valid), ring.ready.eq(~admitting)]

@@ -46,7 +46,8 @@ class Gather(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m, given, last = Module(), self.i.payload, self.columns - 1
         write, read = ram(m, self.word, self.tickets << len(given.column), "answers")
-        ticket, column = Signal(range(self.tickets)), Signal(range(self.columns))
+        ticket = Signal(range(self.tickets))
+        column = Signal(range(self.columns))
         m.d.comb += [
             write.addr.eq(Cat(given.column, given.ticket)),
             write.data.eq(Cat(given.answer, given.tag)),
@@ -55,7 +56,10 @@ class Gather(wiring.Component):
         ]
 
         finished = Signal(range(self.tickets + 1))
-        busy, reading, fetched, arrived = Signal(), Signal(), Signal(), Signal()
+        busy = Signal()
+        reading = Signal()
+        fetched = Signal()
+        arrived = Signal()
         leaves = self.o.valid & self.o.ready
         starts = (finished != 0) & (~busy | leaves)
         m.d.sync += [
@@ -71,10 +75,8 @@ class Gather(wiring.Component):
             with m.If(column == last):
                 m.d.sync += ticket.eq(Mux(ticket == self.tickets - 1, 0, ticket + 1))
 
-        word, result = (
-            register(m, read.data, "word"),
-            Signal(self.o.payload.shape(), reset_less=True),
-        )
+        word = register(m, read.data, "word")
+        result = Signal(self.o.payload.shape(), reset_less=True)
         column_arrived = register(m, register(m, column, "column_fetched"), "column_arrived")
         m.d.comb += self.o.payload.eq(result)
         with m.If(arrived):

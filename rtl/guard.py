@@ -77,7 +77,8 @@ class Guard(wiring.Component):
 
         self._commit, self._rollback = Signal(name="commit"), Signal(name="rollback")
         # What the attempts at the blamed command have shown.
-        self._refusal, self._column = Signal(VERDICT), Signal(range(core.columns))
+        self._refusal = Signal(VERDICT)
+        self._column = Signal(range(core.columns))
         self._keeps_oldest = Signal()
 
     def elaborate(self, platform: Any) -> Module:
@@ -113,7 +114,8 @@ class Guard(wiring.Component):
             versions.reads.eq(step.reads),
             versions.writes.eq(step.writes),
         ]
-        era, restoring = Signal(), Signal()
+        era = Signal()
+        restoring = Signal()
         staged = Signal(operations.payload.shape(), reset_less=True)
         with m.If(operations.ready):
             m.d.sync += operations.valid.eq(steps.valid)
@@ -146,7 +148,8 @@ class Guard(wiring.Component):
         stale, answers, closes, expires = (
             (tag.stale, tag.answers, tag.closes, tag.expires) if self.core.window else (0, 1, 1, 0)
         )
-        era, faulted = Signal(name="retiring_era"), Signal()
+        era = Signal(name="retiring_era")
+        faulted = Signal()
         current = results.valid & (tag.era == era)
         succeeds = result.status == Status.OK
         responds = current & succeeds & closes & ~tag.answered

@@ -82,7 +82,9 @@ class Journal(wiring.Component):
         """Flag each entry as it leaves, which keeps these comparisons off the RAM's address."""
         entry, leaves = self.o.payload, self.o.valid & self.o.ready
         position = Signal(range(self.depth))
-        replaying, marker_wanted, at_blame = Signal(), Signal(init=1), Signal()
+        replaying = Signal()
+        marker_wanted = Signal(init=1)
+        at_blame = Signal()
         m.d.comb += [
             entry.marker.eq(marker_wanted),
             entry.answered.eq(replaying & ~at_blame),

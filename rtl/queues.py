@@ -80,7 +80,8 @@ class SkidBuffer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         bits = len(Value.cast(self.i.payload))
-        shown, spare = Signal(bits, reset_less=True), Signal(bits, reset_less=True)
+        shown = Signal(bits, reset_less=True)
+        spare = Signal(bits, reset_less=True)
         spare_valid = Signal()
         m.d.comb += [self.i.ready.eq(~spare_valid), self.o.payload.eq(shown)]
         with m.If(~spare_valid):

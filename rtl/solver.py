@@ -73,8 +73,10 @@ class Solver(wiring.Component):
         row, note = rows.payload, note_layout(core)(rows.payload.note)
         weight = data.ArrayLayout(signed(form.width), core.parts)
         weights = Signal(data.ArrayLayout(weight, core.n), reset_less=True)
-        k, j = Signal(range(core.n), init=core.n - 1), Signal(range(core.n))
-        fault, column = Signal.like(row.status), Signal.like(row.column)
+        k = Signal(range(core.n), init=core.n - 1)
+        j = Signal(range(core.n))
+        fault = Signal.like(row.status)
+        column = Signal.like(row.column)
 
         r, w = register(m, row.x[j], "r"), register(m, weights[j], "w")
         terms = [
@@ -95,16 +97,15 @@ class Solver(wiring.Component):
             # When the sum is complete, j has come down to k, and r is the diagonal.
             m.d.comb += [divider.dividend.eq(total), divider.divisor.eq(r[0])]
 
-        passes, waited = Signal(), Signal(range(_TERM + 1))
+        passes = Signal()
+        waited = Signal(range(_TERM + 1))
         with m.FSM():
             with m.State("pass"):
                 mine = rows.valid & note.solves
                 m.d.comb += [passes.eq(1), self.o.valid.eq(rows.valid & ~mine)]
                 m.d.comb += rows.ready.eq(self.o.ready & ~mine)
-                z = Array(Value.cast(row.x[core.n + which]) for which in range(core.rhs))[
-                    note.which
-                ]
-                z = row.x.shape().elem_shape(z)
+                sides = Array(Value.cast(row.x[core.n + which]) for which in range(core.rhs))
+                z = row.x.shape().elem_shape(sides[note.which])
                 m.d.sync += [
                     total.eq(z[part].shift_left(form.frac)) for part, total in enumerate(sums)
                 ]

@@ -158,10 +158,8 @@ class WindowSequencer(Sequencer):
         if core.forget == 1:
             return oldest
 
-        weighted, weight = (
-            Signal(row, reset_less=True),
-            Const(expiry_weight(core), signed(core.width)),
-        )
+        weighted = Signal(row, reset_less=True)
+        weight = Const(expiry_weight(core), signed(core.width))
         for j in range(core.columns):
             for part in range(core.parts):
                 exact = product(m, oldest[j][part], weight, f"weighted{j}_{part}")
@@ -183,10 +181,8 @@ class WindowSequencer(Sequencer):
         sample = _is_sample(order)
         begins, swaps = before.phase == 0, sample & (before.phase == self.length - 1)
         live = Mux(begins & ~before.full, _PRIOR, before.live)
-        step, first = (
-            self.o.payload,
-            Array(Const(c * self.FACTORS) for c in range(self.core.channels)),
-        )
+        step = self.o.payload
+        first = Array(Const(number * self.FACTORS) for number in range(self.core.channels))
 
         def issue(valid: Any, reads: Any, writes: Any, **fields: Any) -> None:
             m.d.comb += self.o.valid.eq(valid)
