@@ -1,0 +1,50 @@
+"""Wall time and peak memory of the commands, as a user runs them, with warm caches."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+GENERATE_ORDERS = (8, 32)
+SIMULATE_ROWS = (10**5, 10**6)
+
+# A child inherits its parent's peak memory, so a small process stands between us and the command.
+_STOPWATCH = """
+import json, resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+seconds = time.perf_counter() - start
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+print(json.dumps({"seconds": round(seconds, 1), "megabytes": round(megabytes)}))
+"""
+_CHOLARRAY = "import sys; from cholarray.cli import main; sys.exit(main())"
+
+
+def measure() -> dict[str, dict[str, dict[str, float]]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+
+        def generate(n: int) -> dict[str, float]:
+            return _time(folder, "generate", "-n", str(n), "-o", f"core{n}")
+
+        def simulate(rows: int) -> dict[str, float]:
+            samples = np.random.default_rng(0).uniform(-1, 1, (rows, 4))
+            np.savetxt(folder / "rows.csv", samples, "%.6f", ",", header="a,b,c,d", comments="")
+            # One format holds the factor of either file, so both runs use one build.
+            return _time(folder, "simulate", "rows.csv", "--frac", "7", "--simulator", "verilator")
+
+        generate(1), simulate(100)  # warm the caches
+        return {
+            "generate": {str(n): generate(n) for n in GENERATE_ORDERS},
+            "simulate": {str(rows): simulate(rows) for rows in SIMULATE_ROWS},
+        }
+
+
+def _time(folder: Path, *arguments: str) -> dict[str, float]:
+    """A simulation that differs from its model exits with 1, and so is never timed."""
+    command = [sys.executable, "-c", _STOPWATCH, sys.executable, "-c", _CHOLARRAY, *arguments]
+    return json.loads(subprocess.check_output(command, cwd=folder))

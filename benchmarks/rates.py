@@ -1,0 +1,50 @@
+"""Clocks per row and latency, counted in a simulation that must equal the integer model."""
+
+import numpy as np
+
+from cholarray.golden import IntegerModel
+from cholarray.sim import Trace, exchange
+from cholarray.spec import Command, Core, Requests
+
+_SAMPLES = 1024  # of each channel, after its window has filled
+
+
+def measure(core: Core) -> dict[str, float]:
+    requests = _sliding_window(core)
+    trace = _checked(core, requests)
+    # The second half: the pipeline and the queues have filled by then.
+    steady = trace.answered[len(requests) // 2 :]
+    cycles_per_row = float(steady[-1] - steady[0]) / (len(steady) - 1)
+    alone = _checked(core, requests[:1], trace.simulator)
+    figures = {
+        "cycles_per_row": round(cycles_per_row, 3),
+        "latency": int(alone.answered[0] - alone.accepted[0]),
+    }
+    if core.cells:
+        # A processor's multipliers work on one entry of R a clock.
+        entries = core.n * (core.n + 1) // 2
+        figures["utilisation"] = round(entries / (core.cells * cycles_per_row), 3)
+    return figures
+
+
+def _sliding_window(core: Core) -> Requests:
+    """Updates that fill a window, then an update and a downdate in turn; channels take turns."""
+    window = 4 * core.n + 32
+    shape = (window + _SAMPLES, core.channels, core.lanes)
+    samples = core.format.encode(np.random.default_rng(0).uniform(-1, 1, shape))
+    pairs = np.stack([samples[window:], samples[:-window]], axis=1)
+    lanes = np.concatenate(
+        [samples[:window].reshape(-1, core.lanes), pairs.reshape(-1, core.lanes)]
+    )
+    commands = [Command.UPDATE] * window + [Command.UPDATE, Command.DOWNDATE] * _SAMPLES
+    channel = np.arange(len(lanes)) % core.channels
+    return Requests.of(core, np.repeat(commands, core.channels), lanes, channel=channel)
+
+
+def _checked(core: Core, requests: Requests, simulator: str = "auto") -> Trace:
+    trace = exchange(core, requests, simulator=simulator)
+    if trace.responses != IntegerModel(core).run(requests):
+        raise RuntimeError(f"the hardware differs from its model: {core}")
+    if trace.responses.refused.any():
+        raise RuntimeError(f"a row was refused, so this is not the sustained rate: {core}")
+    return trace
