@@ -1,0 +1,76 @@
+"""The emitted Verilog, as the tools of a user's own project meet it."""
+
+import os
+import re
+import subprocess
+import sys
+from functools import cache
+
+import pytest
+
+from cholarray import rtl
+from cholarray.golden import IntegerModel
+from cholarray.sim import exchange, icarus
+from cholarray.spec import Core
+
+from .. import needs
+from ..sim.mixed import mixed_requests
+
+# The second name is the first with the suffix of a submodule, as near as a legal name can be.
+FIRST = Core(n=2, width=10, rhs=1, window=5, forget=0.9, name="qr")
+SECOND = Core(array="folded", n=3, cells=2, width=9, channels=2, bus_lanes=2, name="qr_core")
+THIRD = Core(array="linear", n=2, width=8, complex=True, name="bench")
+CORES = pytest.mark.parametrize("core", [FIRST, SECOND, THIRD], ids=lambda core: core.array)
+
+verilog = cache(rtl.verilog)
+
+
+def run(folder, *command):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def test_the_verilog_depends_on_the_core_alone(tmp_path):
+    script = f"from cholarray import rtl, spec; print(rtl.verilog(spec.{FIRST!r}), end='')"
+    environment = os.environ | {"PYTHONHASHSEED": "12345"}
+    other = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+    assert other.decode() == verilog(FIRST)
+    assert str(needs.ROOT) not in verilog(FIRST)
+
+
+@CORES
+def test_every_module_carries_the_name(core):
+    modules = re.findall(r"^module \\?([^\s(]+)", verilog(core), re.MULTILINE)
+    assert len(modules) == len(set(modules))
+    assert [name for name in modules if not name.startswith(f"{core.name}__")] == [core.name]
+
+
+@CORES
+@pytest.mark.parametrize("standard", ["-g2005", "-g2012"])
+def test_icarus_shows_no_x_under_either_standard(core, standard, monkeypatch):
+    needs.program("iverilog", "vvp")
+    monkeypatch.setattr(rtl, "verilog", verilog)
+    monkeypatch.setattr(icarus, "STANDARD", standard)
+    requests = mixed_requests(core, 20, seed=0)
+    trace = exchange(core, requests, simulator="icarus", idle=0.3, stall=0.3)
+    assert trace.responses == IntegerModel(core).run(requests)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["iverilog", "-g2005", "-s", "both"],
+        ["iverilog", "-g2012", "-s", "both"],
+        ["verilator", "--lint-only", "-Wno-lint", "--top-module", "both"],
+    ],
+    ids=lambda command: " ".join(command[:2]),
+)
+def test_cores_of_different_names_live_in_one_design(command, tmp_path):
+    needs.program(command[0])
+    cores = [FIRST, SECOND, THIRD, Core(n=3, width=8, name="twin")]
+    for core in cores:
+        (tmp_path / f"{core.name}.v").write_text(verilog(core))
+    instances = "".join(f"  {core.name} u_{core.name}(.aclk(clock));\n" for core in cores)
+    (tmp_path / "both.v").write_text(f"module both(input clock);\n{instances}endmodule\n")
+    assert run(tmp_path, *command, "both.v", *(f"{core.name}.v" for core in cores)) == ""

@@ -1,0 +1,25 @@
+"""Cores that between them have every option, and odd sizes. Tests share them to share builds."""
+
+from cholarray.spec import Core
+
+EVERY_OPTION = {
+    "complex": True,
+    "rhs": 2,
+    "channels": 3,
+    "window": 5,
+    "forget": 0.9,
+    "bus_lanes": 3,
+    "weight_width": 14,
+}
+
+CORES = {
+    "default": Core(),
+    "order 1 at 8 bits": Core(n=1, width=8),
+    "algorithm B": Core(n=3, width=13, algorithm="B", rhs=1),
+    "64 bits": Core(n=2, width=64, rhs=1),
+    "channels in block RAM": Core(n=2, width=24, channels=12),
+    "window": Core(n=2, width=21, window=7),
+    "every option": Core(n=2, width=12, **EVERY_OPTION),
+    "folded": Core(array="folded", n=5, cells=2, width=17),
+    "folded with every option": Core(array="folded", n=2, cells=3, width=12, **EVERY_OPTION),
+}

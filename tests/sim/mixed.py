@@ -1,0 +1,36 @@
+"""Requests of every kind, bad ones among them, for tests of the emitted Verilog."""
+
+import numpy as np
+
+from cholarray.spec import Command, Requests
+
+
+def mixed_requests(core, count, seed):
+    """Mostly rows that succeed. Ends by reading every factor."""
+    rng = np.random.default_rng(seed)
+    unknown = 200
+    chances = {
+        Command.UPDATE: 0.6,
+        Command.DOWNDATE: 0.2,
+        Command.READ: 0.08,
+        Command.LOAD: 0.03,
+        Command.CLEAR: 0.01,
+        Command.SOLVE: 0.04,
+        unknown: 0.04,
+    }
+    command = rng.choice(list(chances), count, p=list(chances.values()))
+    top = core.format.max_code
+    lanes = rng.integers(-top // 16, top // 16, (count, core.lanes))
+    lanes[command == Command.DOWNDATE] //= 4
+    # A full-scale entry overflows an update, or makes a downdate indefinite, in its own column.
+    spiked = np.flatnonzero(rng.random(count) < 0.1)
+    lanes[spiked, rng.integers(0, core.lanes, len(spiked))] = core.format.min_code
+    mixed = Requests.of(
+        core,
+        command,
+        lanes,
+        index=np.where(command == Command.SOLVE, 0, rng.integers(0, core.n + 1, count)),
+        channel=rng.integers(0, core.channels, count),
+    )
+    channel, row = np.divmod(np.arange(core.channels * core.n), core.n)
+    return Requests.join([mixed, Requests.of(core, Command.READ, index=row, channel=channel)])
