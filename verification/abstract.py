@@ -1,0 +1,113 @@
+"""The parts of a core with their real control logic, short pipelines, and no arithmetic.
+
+Each row carries its own serial number, and says whether it is bad. The factor is only the number
+of the row that it expects next, and whether a bad or unexpected row has spoiled it.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+from amaranth import EnableInserter, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from cholarray.rtl.array import FactorArray
+from cholarray.rtl.folded import FoldedArray, FoldedPlan
+from cholarray.rtl.pipeline import Taps, register
+from cholarray.rtl.streams import copied, request_layout, response_layout
+from cholarray.rtl.top import CholeskyCore
+from cholarray.rtl.triangular import TriangularArray, TriangularPlan
+from cholarray.spec import Command, Core, Status
+
+SERIAL_BITS = 3
+ROW = data.StructLayout({"serial": SERIAL_BITS, "bad": 1, "spoiled": 1})
+"""A lane. A `bad` row faults. A response is `spoiled` if its command left the factor so."""
+_FACTOR = data.StructLayout({"expects": SERIAL_BITS, "spoiled": 1})
+
+
+def row_of(lane: Any) -> Any:
+    return ROW(Value.cast(lane)[: ROW.size])
+
+
+def verdict(command: Value, lane: Any) -> Value:
+    return Mux(row_of(lane).bad & (command == Command.UPDATE), Status.INDEFINITE, Status.OK)
+
+
+class Triangular(TriangularArray):
+    """The real credits and queue of results, round cells that pass their row on."""
+
+    def _plan(self) -> TriangularPlan:
+        plan = super()._plan()
+        plan.answered, plan.capacity = 1, 3
+        return plan
+
+    def _cells(self, m: Module, enters: Value) -> list[Any]:
+        given, answer = self.i.payload, Signal(self.plan.spec.answer)
+        m.d.sync += [answer.x.eq(given.x[0]), answer.verdict.eq(verdict(given.command, given.x))]
+        return [answer]
+
+
+class Folded(FoldedArray):
+    """The real ring, schedule and gathering, round cells that pass their row on."""
+
+    def _plan(self) -> FoldedPlan:
+        plan = super()._plan()
+        kept = {name: getattr(plan.spec, name) for name in ("sample", "answer", "gain")}
+        plan.spec = SimpleNamespace(**kept, precision=plan.spec.precision, answer_clock=0)
+        plan.returned, plan.capacity = 3, 2
+        return plan
+
+    def _cells(self, m: Module, valid: Value, beat: Taps, schedule: Any) -> tuple[Any, list[Any]]:
+        header, samples = beat[3].header, beat[3].samples
+        x, answer = samples[register(m, schedule.lane, "lane")].x, Signal(self.plan.spec.answer)
+        m.d.comb += [answer.x.eq(x), answer.verdict.eq(verdict(header.command, x))]
+        return SimpleNamespace(answer=answer), list(samples)
+
+
+class OneCell(FactorArray):
+    """For the guard: an array that is one stage long, with ideal checkpoints."""
+
+    def __init__(self, core: Core, banks: int, tag: data.Layout) -> None:
+        super().__init__(core, banks, tag)
+        self.live, self.pending, self.safe = (Signal(_FACTOR) for _ in range(3))
+
+    def elaborate(self, platform: Any) -> Module:
+        m, given, result = Module(), self.i.payload, self.o.payload
+        row, status = row_of(given.x), verdict(given.command, given.x)
+        old = _FACTOR(Mux(given.restore, self.safe, self.live))
+        spoiled = old.spoiled | (old.expects != row.serial) | (status != Status.OK)
+        m.d.comb += self.i.ready.eq(self.o.ready)
+        with m.If(self.o.ready):
+            m.d.sync += self.o.valid.eq(self.i.valid)
+            m.d.sync += copied(result, given, status=status)
+            m.d.sync += row_of(result.x).spoiled.eq(spoiled)
+        with m.If(self.i.valid & self.i.ready):
+            m.d.sync += [self.live.expects.eq(row.serial + 1), self.live.spoiled.eq(spoiled)]
+            with m.If(given.snapshot):
+                m.d.sync += self.pending.eq(self.live)
+        with m.If(self.commit):
+            m.d.sync += self.safe.eq(self.pending)
+        return m
+
+
+class _Echo(wiring.Component):
+    """For the ports: an engine that is one stage long."""
+
+    def __init__(self, core: Core) -> None:
+        streams = {
+            "i": In(stream.Signature(request_layout(core))),
+            "o": Out(stream.Signature(response_layout(core))),
+        }
+        super().__init__(streams)
+
+    def elaborate(self, platform: Any) -> Any:
+        m, given = Module(), self.i.payload
+        m.d.comb += self.i.ready.eq(self.o.ready)
+        m.d.sync += self.o.valid.eq(self.i.valid)
+        m.d.sync += copied(self.o.payload, given, status=verdict(given.command, given.x))
+        return EnableInserter(self.o.ready)(m)
+
+
+class Ports(CholeskyCore):
+    def _engine(self) -> Any:
+        return _Echo(self.core)

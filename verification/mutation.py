@@ -1,0 +1,87 @@
+"""Break the hardware in a copy of the tree, one way at a time, and see that `make test` notices."""
+
+import argparse
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+class Mutation(NamedTuple):
+    file: str
+    sound: str
+    broken: str
+    tests: str
+    """The part of `make test` to run, so that a mutation takes seconds."""
+
+
+_CELLS = "tests/rtl/test_cells.py"
+_STREAMS = "tests/axi/test_streams.py"
+
+MUTATIONS = {
+    "rounding": Mutation("arithmetic.py", "(halves - 1).shift", "(halves - 2).shift", _CELLS),
+    "sign": Mutation("internal.py", "minus_cos_x + sin_r,", "minus_cos_x - sin_r,", _CELLS),
+    "conjugate": Mutation("internal.py", "conjugate=True", "conjugate=False", _CELLS),
+    "wrap": Mutation("internal.py", "saturate(rounded, precision.width)", "rounded", _CELLS),
+    "zero pivot": Mutation("boundary.py", " | u.is_zero[clock + 1]", "", _CELLS),
+    "delay": Mutation("row.py", "eq(rotation[hop])", "eq(rotation[hop + 1])", _STREAMS),
+    "lost restore": Mutation("guard.py", "restore=restoring", "restore=0", _STREAMS),
+    "second answer": Mutation("guard.py", " & ~tag.answered", "", _STREAMS),
+    "spoilt checkpoint": Mutation(
+        "versions.py", "(kept != 0) & (safe != 0)", "kept != 0", _STREAMS
+    ),
+    "lost response": Mutation("queues.py", "valid.eq(spare_valid | ", "valid.eq(", _STREAMS),
+}
+
+
+def mutated(mutation: Mutation) -> str:
+    source = (ROOT / "rtl" / mutation.file).read_text("utf-8")
+    if source.count(mutation.sound) != 1:
+        raise ValueError(f"rtl/{mutation.file} must hold {mutation.sound!r} exactly once")
+    return source.replace(mutation.sound, mutation.broken)
+
+
+def caught_by(mutation: Mutation) -> str | None:
+    """The first test that fails."""
+    folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    with tempfile.TemporaryDirectory() as scratch:
+        package = Path(scratch, "cholarray")
+        for folder in folders["package-dir"].values():
+            shutil.copytree(ROOT / folder, package / folder)
+        (package / "rtl" / mutation.file).write_text(mutated(mutation), "utf-8")
+        (package / "__init__.py").touch()  # so that it hides the installed namespace
+        done = subprocess.run(
+            [sys.executable, "-m", "pytest", "-x", "--tb=no", mutation.tests],
+            cwd=ROOT,
+            env=os.environ | {"PYTHONPATH": scratch},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+    failure = re.search(r"^FAILED (.*?)(?: - .*)?$", done.stdout, re.MULTILINE)
+    return failure and failure[1]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m verification.mutation", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(MUTATIONS)} (default: all)")
+    names = parser.parse_args().names or MUTATIONS
+    if unknown := set(names) - set(MUTATIONS):
+        parser.error(f"no mutation is named {min(unknown)!r}")
+    survivors = 0
+    for name in names:
+        test = caught_by(MUTATIONS[name])
+        print(f"{name:18} {test or 'SURVIVED'}", flush=True)
+        survivors += test is None
+    return int(survivors > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

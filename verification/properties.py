@@ -1,0 +1,136 @@
+"""What each part of a core must do, whatever its neighbours do, and what it must be able to do.
+
+The parts share one contract: a response to each command, in order, that waits until it is taken.
+Each is proved with the simplest neighbours that keep this contract.
+"""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from amaranth import Cat, ClockDomain, Elaboratable, Fragment, Module, Mux, Signal, Value
+from amaranth.hdl import Assert, Assume, Cover
+from amaranth.lib import data
+
+from cholarray.rtl.guard import Guard
+from cholarray.spec import Core, Status
+
+from .abstract import ROW, SERIAL_BITS, Folded, OneCell, Ports, Triangular, row_of
+from .invariants import Invariants
+
+
+@dataclass
+class Part:
+    """A design and its two streams. A command is an update, with the same row in every lane."""
+
+    design: Any
+    commands: tuple[Value, Value]
+    """Valid and ready."""
+    lanes: list[Value]
+    responses: tuple[Value, Value]
+    answer: Value
+    status: Value
+    queues: list[tuple[Value, Value, Value]] = field(default_factory=list)
+    """Of each RAM: whether it is written, where, and the oldest word that is still wanted."""
+    refusals: int = 1
+    """To be covered: so many in a row, and then a success."""
+
+
+def _streamed(design: Any, **fields: Any) -> Part:
+    i, o = design.i, design.o
+    lanes = [entry[0] for entry in i.payload.x]
+    return Part(
+        design,
+        (i.valid, i.ready),
+        lanes,
+        (o.valid, o.ready),
+        o.payload.x,
+        o.payload.status,
+        **fields,
+    )
+
+
+def ports() -> Part:
+    top = Ports(Core(n=1, width=8))
+    commands = top.s_axis_tvalid, top.s_axis_tready
+    responses = top.m_axis_tvalid, top.m_axis_tready
+    return Part(
+        top, commands, [top.s_axis_tdata], responses, top.m_axis_tdata, top.m_axis_tuser[:8]
+    )
+
+
+def triangular() -> Part:
+    array = Triangular(Core(n=1, width=8), 1, data.StructLayout({"unused": 1}))
+    queue = array.results
+    return _streamed(array, queues=[(queue.i.valid, queue.written, queue.fetched)])
+
+
+def folded() -> Part:
+    core = Core(array="folded", n=2, cells=1, width=8)
+    array = Folded(core, 1, data.StructLayout({"unused": 1}))
+    return _streamed(array, queues=[(array.ring.i.valid, array.ring.written, array.ring.fetched)])
+
+
+def guard() -> Part:
+    core = Core(n=1, width=8)
+    design = Guard(core, partial(OneCell, core), 1 << SERIAL_BITS)
+    journal = design.journal
+    writes = journal.i.valid & journal.i.ready
+    return _streamed(design, queues=[(writes, journal.written, journal.safe)], refusals=2)
+
+
+class Properties(Elaboratable):
+    """The solver chooses a part's handshakes, its resets and its bad rows."""
+
+    def __init__(self, part: Part) -> None:
+        self.part, self.domain = part, ClockDomain("sync")
+        self.bad = Signal()
+        self.sent, self.taken = (Signal(SERIAL_BITS, name=name) for name in ("sent", "taken"))
+        self.inputs = [self.domain.clk, self.domain.rst, self.bad]
+        self.inputs += [part.commands[0], part.responses[1]]
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.domains.sync = self.domain
+        m.submodules.design = fragment = Fragment.get(self.part.design, platform)
+        if isinstance(self.part.design, Guard):
+            Invariants(self.part.design, fragment, self.sent, self.taken).check(m)
+        self._commands(m)
+        self._responses(m)
+        self._waiting(m)
+        for writes, written, oldest in self.part.queues:
+            held = (written - oldest)[: len(written)]
+            m.d.comb += [Assert(~(writes & held.all())), Cover(writes & (held != 0))]
+        return m
+
+    def _commands(self, m: Module) -> None:
+        """Numbered rows, each of which is offered until it is taken."""
+        (valid, ready), row = self.part.commands, Signal(ROW)
+        m.d.sync += self.sent.eq(self.sent + (valid & ready))
+        m.d.comb += [row.serial.eq(self.sent), row.bad.eq(self.bad)]
+        m.d.comb += [lane.eq(row) for lane in self.part.lanes]
+        offered, was_bad = Signal(), Signal()
+        m.d.sync += [offered.eq(valid & ~ready), was_bad.eq(self.bad)]
+        m.d.comb += Assume(~offered | (valid & (self.bad == was_bad)))
+
+    def _responses(self, m: Module) -> None:
+        """One response for each command, in order. Bad rows alone are refused, without trace."""
+        part, (valid, ready) = self.part, self.part.responses
+        row, sent, taken = row_of(part.answer), self.sent, self.taken
+        refused, refusals = part.status == Status.INDEFINITE, Signal(part.refusals)
+        m.d.sync += taken.eq(taken + (valid & ready))
+        with m.If(valid):
+            m.d.comb += Assert((taken != sent) & (row.serial == taken) & (refused == row.bad))
+            m.d.comb += Assert(~row.spoiled)
+            with m.If(ready):
+                m.d.sync += refusals.eq(Mux(refused, Cat(1, refusals), 0))
+            m.d.comb += Cover(refusals.all() & (part.status == Status.OK))
+
+    def _waiting(self, m: Module) -> None:
+        """A response that is not taken stays, unchanged."""
+        part, (valid, ready) = self.part, self.part.responses
+        response = Cat(part.answer, part.status)
+        stalled, shown = Signal(), Signal(len(response))
+        m.d.sync += [stalled.eq(valid & ~ready), shown.eq(response)]
+        m.d.comb += Assert(~stalled | (valid & (response == shown)))
+        m.d.comb += Cover(stalled & ~part.commands[1])
