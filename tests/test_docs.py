@@ -1,0 +1,66 @@
+"""Every command and example in the manual runs, page by page, in an empty folder.
+
+A block marked `sh slow` is left to `make test-slow`. `make` and `pip` lines are the business of
+test_install.py and of CI.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from . import needs
+
+PAGES = [needs.ROOT / "README.md", *sorted((needs.ROOT / "docs").glob("*.md"))]
+PROGRAMS = ("iverilog", "verilator")
+
+
+def blocks(page, *kinds):
+    fenced = re.findall(r"^```([^\n]*)\n(.*?)^```$", page.read_text("utf-8"), re.M | re.S)
+    return [text for kind, text in fenced if kind in kinds]
+
+
+def pages_with(*kinds):
+    pages = [page for page in PAGES if blocks(page, *kinds)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+def run_page(page, folder, *shell_kinds):
+    shutil.copytree(needs.ROOT / "examples", folder / "examples")
+    script = re.sub(r"^(make|pip) .*\n", "", "".join(blocks(page, *shell_kinds)), flags=re.M)
+    needs.program(*(program for program in PROGRAMS if program in script))
+    (folder / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for command in (["bash", "-euo", "pipefail", "-c", script], [sys.executable, "page.py"]):
+        done = subprocess.run(
+            command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pages_with("sh", "python")
+def test_the_page_runs(page, tmp_path):
+    run_page(page, tmp_path, "sh")
+
+
+@pytest.mark.slow
+@pages_with("sh slow")
+def test_the_page_runs_with_its_long_commands(page, tmp_path):
+    run_page(page, tmp_path, "sh", "sh slow")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_make_targets_exist(page):
+    text = page.read_text("utf-8")
+    for target, _, heading in re.findall(r"\]\((?!https?:)([^)#]*)(#([^)]*))?\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if heading:
+            titles = re.findall(r"^#+ (.*)", linked.read_text("utf-8").lower(), re.M)
+            assert heading in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles]
+    targets = re.findall(r"^([a-z-]+):", (needs.ROOT / "Makefile").read_text(), re.M)
+    assert set(re.findall(r"(?:^|`)make ([a-z-]+)", text, re.M)) <= set(targets)
