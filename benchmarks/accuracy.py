@@ -2,8 +2,8 @@
 
     python -m benchmarks.accuracy DATA [SECTION ...]
 
-DATA is the folder of public recordings that the page lists. The NIST sets go through the
-simulated hardware. The rest runs on the integer model, which gives the same bits far sooner.
+DATA is the folder of public recordings that the page lists. Those go through the simulated
+hardware. The rest runs on the integer model, which gives the same bits far sooner.
 """
 
 import argparse
@@ -21,12 +21,14 @@ from cholarray import golden, sim
 from cholarray.cli.files import read_rows
 from cholarray.sim.preparation import prepare
 from cholarray.sim.problem import Problem
-from cholarray.spec import Command, Core, Requests
+from cholarray.spec import Command, Core, Requests, Responses
 from cholarray.spec.files import atomic_write
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
-TRIALS = 2000
 WINDOW, SAMPLES = 64, 1_000_000
+GYRO = Core(n=3, width=24, window=512)
+ECG = Core(n=12, width=24, window=1024, array="folded", cells=3)  # folded, to build quickly
+WIFI = Core(n=3, window=128, complex=True)
 
 Table = Iterator[list[str]]
 
@@ -37,26 +39,50 @@ def predict(
     return prepare(Problem.of(core, rows, **data), core, every=every, scale=scale).predict()
 
 
-def worst_residual(core: Core, command: Command, nearly_singular: bool) -> float:
+def simulate(rows: NDArray, core: Core, **options: Any) -> sim.Result:
+    result = sim.simulate(rows, core, **options)
+    if not result.bit_exact:
+        raise RuntimeError(f"the hardware differs from its model: {result.mismatch}")
+    return result
+
+
+def plain_window(samples: NDArray, length: int) -> tuple[NDArray, NDArray]:
+    """Rows and ops that slide a window by hand: each sample goes in, then the oldest comes out."""
+    pairs = np.stack([samples[length:], samples[:-length]], axis=1).reshape(-1, samples.shape[1])
+    op = np.concatenate([np.ones(length), np.tile([1, -1], len(samples) - length)])
+    return np.concatenate([samples[:length], pairs]), op
+
+
+def modelled(core: Core, requests: Requests) -> Responses:
+    return golden.IntegerModel(core).run(requests)
+
+
+def worst_residual(
+    core: Core,
+    command: Command,
+    nearly_singular: bool,
+    trials: int = 2000,
+    run: Callable[[Core, Requests], Responses] = modelled,
+) -> float:
     """‖R^T R ± x^T x - U^T U‖_F / (LSB ‖R‖_F), at its worst over the accepted trials."""
     rng, n = np.random.default_rng(0), core.n
-    factors = np.linalg.qr(rng.normal(size=(TRIALS, n + 2, n)), mode="r")
+    factors = np.linalg.qr(rng.normal(size=(trials, n + 2, n)), mode="r")
     factors *= np.sign(np.diagonal(factors, axis1=1, axis2=2))[..., None]
     largest = np.linalg.norm(factors, axis=1).max(axis=1)[:, None, None]
     factors = np.rint(factors / largest * 0.6 * core.format.max_code)
     # x = a R can be downdated if and only if ‖a‖ < 1.
-    a = rng.normal(size=(TRIALS, 1, n))
-    squares = rng.uniform(0, 0.9, (TRIALS, 1, 1))
+    a = rng.normal(size=(trials, 1, n))
+    squares = rng.uniform(0, 0.9, (trials, 1, 1))
     if nearly_singular:
         a *= 10 ** rng.uniform(-4, 0, a.shape)
         squares = 1 - 10 ** -rng.uniform(0, 5, squares.shape)
     x = np.rint(a * np.sqrt(squares) / np.linalg.norm(a, axis=2, keepdims=True) @ factors)
 
     lanes = np.concatenate([factors, x, 0 * factors], axis=1).astype(np.int64).reshape(-1, n)
-    commands = np.tile([Command.LOAD] * n + [command] + [Command.READ] * n, TRIALS)
-    index = np.tile([*range(n), 0, *range(n)], TRIALS)
-    responses = golden.IntegerModel(core).run(Requests.of(core, commands, lanes, index=index))
-    results = responses.lanes.reshape(TRIALS, -1, n)[:, n + 1 :].astype(float)
+    commands = np.tile([Command.LOAD] * n + [command] + [Command.READ] * n, trials)
+    index = np.tile([*range(n), 0, *range(n)], trials)
+    responses = run(core, Requests.of(core, commands, lanes, index=index))
+    results = responses.lanes.reshape(trials, -1, n)[:, n + 1 :].astype(float)
     sign = 1 if command == Command.UPDATE else -1
     errors = factors.mT @ factors + sign * x.mT @ x - results.mT @ results
     ratios = np.linalg.norm(errors, axis=(1, 2)) / np.linalg.norm(factors, axis=(1, 2))
@@ -74,9 +100,7 @@ def operation(_: Path) -> Table:
 
 def window(_: Path) -> Table:
     samples = np.random.default_rng(0).normal(size=(SAMPLES, 4))
-    pairs = np.stack([samples[WINDOW:], samples[:-WINDOW]], axis=1).reshape(-1, 4)
-    by_hand = np.concatenate([samples[:WINDOW], pairs])
-    op = np.concatenate([np.ones(WINDOW), np.tile([1, -1], SAMPLES - WINDOW)])
+    by_hand, op = plain_window(samples, WINDOW)
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     axes = figure.subplots()
     yield ["width", "window", "near sample 10^4", "near 10^5", "near 10^6", "rows refused"]
@@ -109,17 +133,17 @@ def window(_: Path) -> Table:
 def recordings(data: Path) -> Table:
     yield ["recording", "n", "rows", "window", "width", "last error", "worst error", "stale rows"]
     gyro = [f"gyro_{axis}_dps" for axis in "xyz"]
-    for label, name, columns, length, width in (
-        ("gyroscope", "imu_xio.csv", gyro, 512, 24),
-        ("12-lead ECG", "ecg_ptb_s0010.csv", [], 1024, 24),
-        ("Wi-Fi, complex", "wifi_csi_3ant.csv", [], 128, 18),
+    for label, name, columns, core in (
+        ("gyroscope", "imu_xio.csv", gyro, GYRO),
+        ("12-lead ECG", "ecg_ptb_s0010.csv", [], ECG),
+        ("Wi-Fi, complex", "wifi_csi_3ant.csv", [], WIFI),
     ):
         rows = read_rows(str(data / name), columns=columns).rows
-        core = Core(n=rows.shape[1], width=width, window=length, complex=np.iscomplexobj(rows))
-        result = predict(rows, core, every=100)
+        result = simulate(rows, core, every=100)
         stale = sum(last + 1 - first for _, first, last in result.stale)
         errors = (f"{error:.1e}" for error in (result.residual, result.snapshots.residual.max()))
-        yield [label, *(f"{v:,}" for v in (core.n, len(rows), length, width)), *errors, str(stale)]
+        sizes = (core.n, len(rows), core.window, core.width)
+        yield [label, *(f"{size:,}" for size in sizes), *errors, str(stale)]
 
 
 def forgetting(_: Path) -> Table:
@@ -165,9 +189,7 @@ def nist(data: Path) -> Table:
     yield ["set", "n", "hardware, 64 bits", "float64 QR"]
     for name, rows, certified in nist_sets(data):
         n = len(certified)
-        result = sim.simulate(rows, Core(n=n, rhs=1, width=64), simulator="icarus")
-        if not result.bit_exact:
-            raise SystemExit(f"{name}: {result.mismatch}")
+        result = simulate(rows, Core(n=n, rhs=1, width=64))
         factor = np.linalg.qr(rows, mode="r")
         floating = np.linalg.solve(factor[:n, :n], factor[:n, n])
         yield [name, str(n), digits(result.weights, certified), digits(floating, certified)]
@@ -192,7 +214,7 @@ def main() -> None:
         print(table, flush=True)
         page = DOCS / "numerics.md"
         place = rf"(?<=<!-- accuracy:{name} -->\n).*?(?=<!-- /accuracy -->)"
-        atomic_write(page, re.sub(place, table, page.read_text("utf-8"), flags=re.DOTALL))
+        atomic_write(page, re.sub(place, table, page.read_text("utf-8"), count=1, flags=re.S))
 
 
 if __name__ == "__main__":

@@ -97,7 +97,7 @@ def _print(args: argparse.Namespace, advice: Advice) -> None:
             ("core", describe(advice.core)),
             ("format", f"{fmt}, range ±{fmt.limit:g}; {promise}"),
             ("error", f"{advice.error:.2e} {basis}"),
-            ("multipliers", f"{chosen.dsp} of 18 × 18 bits"),
+            ("multipliers", f"{chosen.dsp} DSP blocks of 18 × 18 bits"),
             ("next", f"{config_file.command_line(advice.core)} -o DIR"),
         ]
     )

@@ -88,6 +88,11 @@ def load_data(args: argparse.Namespace, core: Core | None = None) -> Data:
         notice(
             f"there is no channel column, so the rows go to the {core.channels} channels in turn"
         )
+    if core.window and core.window < core.n and initial is None and not args.loading:
+        notice(
+            f"a window of {count(core.window, 'row')} leaves a factor of order {core.n} singular; "
+            "lengthen it, or use --loading"
+        )
     problem = Problem.of(
         core,
         recording.rows,

@@ -102,8 +102,9 @@ def advice_figure(advice: Advice, target: float | None) -> "Figure":
     if target is not None:
         errors.axhline(target, color="gray", linestyle="--", label=f"target, {target:g}")
     errors.set_ylabel("relative error in $R^H R$")
-    blocks.plot(widths, [trial.dsp for trial in advice.trials], "o-", color="black", markersize=4)
-    blocks.set(xlabel="width in bits", ylabel="18 × 18 multipliers", ylim=(0, None))
+    counts = [trial.dsp for trial in advice.trials]
+    blocks.plot(widths, counts, "o-", color="black", markersize=4)
+    blocks.set(xlabel="width in bits", ylabel="18 × 18 multipliers", ylim=(0, 1.1 * max(counts)))
     blocks.locator_params(integer=True)
     for axes in (errors, blocks):
         axes.axvline(advice.width, color="tab:blue", label=str(advice.core.format))

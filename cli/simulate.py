@@ -26,6 +26,6 @@ def register(subparsers: argparse._SubParsersAction) -> None:
 def _simulate(args: argparse.Namespace) -> int:
     data = load_run(args)
     job = prepare_run(args, data)
-    with progress("simulating", "still building the core; a large one takes minutes") as meter:
+    with progress("simulating", "starting the simulator; a large core takes minutes") as meter:
         result = simulate_job(job, simulator=args.simulator, vcd=args.vcd, progress=meter)
     return finish_run(args, data, job, result)

@@ -101,7 +101,8 @@ def _fields(result: Result, data: Data) -> Iterator[tuple[str, str]]:
     yield "refused", _listing(count(len(result.refused), "row"), refusals, len(result.refused))
     if result.stale:
         stretches = [
-            f"rows {first:,} to {last:,}{_on(core.channels, channel)}"
+            (f"row {first:,}" if first == last else f"rows {first:,} to {last:,}")
+            + _on(core.channels, channel)
             for channel, first, last in result.stale[:_LISTED]
         ]
         heading = "the window held a sample that it could not downdate, during"

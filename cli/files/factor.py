@@ -42,9 +42,10 @@ def read_factor(path: str, names: list[str]) -> NDArray:
     """A stack of matrices, for data whose columns are `names`."""
     table = read_table(path, None, ("factor", "r"))
     _, channel, entries = assign_roles(table)
-    labelled = not table.columns[0].name and any(entry.name for entry in entries)
-    if len(entries) > 1 and (labelled or entries[0].parts[0].is_text):
+    labelled = not table.columns[0].name and any(entry.name for entry in entries[1:])
+    if labelled:
         entries = entries[1:]  # a data frame's row labels
+    entries = [entry for entry in entries if not entry.parts[0].is_text]
     if not entries:
         raise InputError(f"{table.source} holds no factor")
     saved = gather(table, entries, None, channel)

@@ -36,6 +36,7 @@ _NO_ROW = re.compile(
     r'[\s,;|"\x1a]*$|\s*[-=]{3}[-=+|\s]*$|'
     rf'\s*(?!{SPREADSHEET_ERROR})(?:"(?=# ))?(?:[#%]+|//|```)(?P<comment>.*)'
 )
+_OPEN_QUOTE = re.compile(r'(?:^|[,;|\t]) *"')
 # A line that opens with no value may be blank or a comment.
 _ODD_START = re.compile(r"\n(?![ \t]*\(?[-+]?\.?\w)")
 
@@ -47,7 +48,7 @@ def read_text(file: IO[bytes], source: str) -> Table:
     sample = [Line(*line) for line in islice(lines, _LAYOUT_LINES)]
     # Refuse a table far too wide before the cost of examining its cells.
     check_size(source, 1, min((len(_CELL.findall(line.text)) for line in sample[-3:]), default=0))
-    layout = find_layout(source, sample, comments)
+    layout = find_layout(source, _joined(sample), comments)
     check_size(source, 1, len(layout.names))
 
     reader.seek(0)
@@ -111,6 +112,16 @@ def _lines(
             yield number, text.rstrip(" \n")
         elif comments is not None and match["comment"]:
             comments.append(Line(number, match["comment"]))
+
+
+def _joined(lines: list[Line]) -> list[Line]:
+    """Makes one line of those that a quoted cell runs over."""
+    joined, odd = list(lines), [i for i, line in enumerate(lines) if line.text.count('"') % 2]
+    for first, last in reversed(list(zip(odd[::2], odd[1::2], strict=False))):
+        text = " ".join(line.text for line in lines[first : last + 1])
+        if _OPEN_QUOTE.search(lines[first].text) and len(text) < MAX_LINE:
+            joined[first : last + 1] = [Line(lines[first].number, text)]
+    return joined
 
 
 def _blocks(

@@ -11,7 +11,7 @@ from tests import needs
 @pytest.mark.parametrize(
     ("name", "says", "leaves"),
     [
-        ("eeg_window", "bit for bit: yes", ["eeg_window.v"]),
+        pytest.param("eeg_window", "bit for bit: yes", ["eeg_window.v"], marks=pytest.mark.slow),
         ("outlier_deletion", "rows [9, 33, 36, 52]", []),
         ("beamformer", "dB at worst", []),
     ],

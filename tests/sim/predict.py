@@ -1,14 +1,11 @@
-"""`simulate` by the integer model alone, for runs too long or too many for a simulator."""
+"""Data and measures that the tests of whole runs share."""
 
 import numpy as np
 
-from cholarray.sim.preparation import prepare
-from cholarray.sim.problem import Problem
+from benchmarks.accuracy import plain_window, predict
 from tests import needs
 
-
-def predict(rows, core, *, every=None, scale=True, **data):
-    return prepare(Problem.of(core, rows, **data), core, every=every, scale=scale).predict()
+__all__ = ["gram_error", "plain_window", "predict", "recorded"]
 
 
 def recorded(name, columns=None):
@@ -20,10 +17,3 @@ def gram_error(factor, rows):
     exact = np.linalg.qr(rows, mode="r")
     wanted = exact.conj().T @ exact
     return np.linalg.norm(factor.conj().T @ factor - wanted) / np.linalg.norm(wanted)
-
-
-def plain_window(samples, length):
-    """Rows and ops that slide a window by hand: each sample goes in, then the oldest comes out."""
-    pairs = np.stack([samples[length:], samples[:-length]], axis=1).reshape(-1, samples.shape[1])
-    op = np.concatenate([np.ones(length), np.tile([1, -1], len(samples) - length)])
-    return np.concatenate([samples[:length], pairs]), op

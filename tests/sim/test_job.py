@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -18,6 +20,20 @@ def test_one_wrong_bit_anywhere_is_a_mismatch(array, field):
         result = job.interpret(responses, source="a faulty core")
         assert not result.bit_exact
         assert f"request {i} " in result.mismatch
+
+
+def test_a_long_run_takes_less_memory_than_its_rows_again():
+    def peak(rows):
+        core = Core(n=4)
+        tracemalloc.start()
+        try:
+            prepare(Problem.of(core, rows), core).predict()
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    rows = np.random.default_rng(0).normal(size=(240_000, 4))
+    assert peak(rows) - peak(rows[:40_000]) < rows[40_000:].nbytes
 
 
 def test_the_result_is_read_from_the_responses_and_not_from_the_model():

@@ -1,12 +1,11 @@
 """Real data and long runs: on the integer model, and again through the hardware as slow tests."""
 
-import csv
-
 import numpy as np
 import pytest
 
+from benchmarks.accuracy import ECG, GYRO, WIFI, nist_sets, simulate, worst_residual
 from cholarray import sim
-from cholarray.spec import Core
+from cholarray.spec import Command, Core
 from tests import needs
 
 from .predict import gram_error, plain_window, predict, recorded
@@ -15,9 +14,7 @@ from .predict import gram_error, plain_window, predict, recorded
 def through(simulator, program):
     def run(rows, core, **options):
         needs.program(program)
-        result = sim.simulate(rows, core, simulator=simulator, **options)
-        assert result.bit_exact, result.mismatch
-        return result
+        return simulate(rows, core, simulator=simulator, **options)
 
     return run
 
@@ -30,6 +27,30 @@ def model_and(hardware):
     return pytest.mark.parametrize("run", [pytest.param(predict, id="model"), slow])
 
 
+OPERATIONS = [(Command.UPDATE, False), (Command.DOWNDATE, False), (Command.DOWNDATE, True)]
+
+
+@pytest.mark.parametrize(("n", "width"), [(1, 8), (3, 13), (4, 18), (16, 18), (7, 24), (4, 32)])
+def test_one_operation_keeps_the_residual_bound(n, width):
+    for operation in OPERATIONS:
+        assert worst_residual(Core(n=n, width=width), *operation, trials=100) <= 10
+
+
+def test_algorithm_b_breaks_that_bound_near_singularity():
+    assert worst_residual(Core(n=2, algorithm="B"), Command.DOWNDATE, True) > 10
+
+
+@pytest.mark.slow
+def test_the_hardware_keeps_the_residual_bound_at_order_sixteen():
+    needs.program("verilator")
+
+    def run(core, requests):
+        return sim.exchange(core, requests, simulator="verilator").responses
+
+    for operation in OPERATIONS:
+        assert worst_residual(Core(n=16, array="folded", cells=4), *operation, 200, run) <= 10
+
+
 def test_ecg_leads_through_the_hardware():
     leads = recorded("ecg_ptb_s0010.csv", [0, 1, 6])[:400]
     rows, op = plain_window(leads, 200)
@@ -40,15 +61,15 @@ def test_ecg_leads_through_the_hardware():
 
 @model_and(verilator)
 @pytest.mark.parametrize(
-    ("name", "columns", "length"),
-    [("imu_xio.csv", [1, 2, 3], 512), ("ecg_ptb_s0010.csv", None, 1024)],
+    ("name", "columns", "core"),
+    [("imu_xio.csv", [1, 2, 3], GYRO), ("ecg_ptb_s0010.csv", None, ECG)],
     ids=["gyro", "ecg"],
 )
-def test_a_window_runs_a_whole_recording(run, name, columns, length):
+def test_a_window_runs_a_whole_recording(run, name, columns, core):
     rows = recorded(name, columns)
-    result = run(rows, Core(n=rows.shape[1], width=24, window=length))
+    result = run(rows, core)
     assert not result.refused
-    assert gram_error(result.factor, rows[-length:]) < 1e-3
+    assert gram_error(result.factor, rows[-core.window :]) < 1e-3
 
 
 @model_and(verilator)
@@ -70,15 +91,11 @@ def test_a_windows_error_does_not_grow_in_a_million_samples():
 
 
 @model_and(icarus)
-@pytest.mark.parametrize(
-    ("name", "degree"), [("norris", 1), ("pontius", 2), ("longley", None), ("wampler1", 5)]
-)
-def test_nist_coefficients_to_eight_digits(run, name, degree):
-    y, *x = recorded(f"nist/{name}.csv").T
-    terms = [np.ones_like(y), *x] if degree is None else [x[0] ** k for k in range(degree + 1)]
-    with needs.recording("nist/certified_coefficients.csv").open() as file:
-        certified = [float(r["estimate"]) for r in csv.DictReader(file) if r["dataset"] == name]
-    result = run(np.column_stack([*terms, y]), Core(n=len(terms), rhs=1, width=64))
+@pytest.mark.parametrize("name", ["Norris", "Pontius", "Longley", "Wampler1"])
+def test_nist_coefficients_to_eight_digits(run, name):
+    sets = {title: rest for title, *rest in nist_sets(needs.recording("nist").parent)}
+    rows, certified = sets[name]
+    result = run(rows, Core(n=len(certified), rhs=1, width=64))
     assert np.allclose(result.weights[:, 0], certified, 1e-8, 0)
 
 
@@ -95,7 +112,7 @@ def test_stackloss_without_its_outliers():
 @model_and(verilator)
 def test_a_complex_window_over_wifi_channel_estimates(run):
     rows = np.ascontiguousarray(recorded("wifi_csi_3ant.csv")[:, 1:]).view(complex)
-    result = run(rows, Core(n=3, complex=True, window=128), every=500)
+    result = run(rows, WIFI, every=500)
     assert not result.refused
     for end, factor in zip(result.snapshots.rows, result.snapshots.factor, strict=True):
         exact = np.linalg.qr(rows[end - 128 : end], mode="r")

@@ -6,12 +6,17 @@ import numpy as np
 import pytest
 
 from cholarray import sim
+from cholarray.sim import icarus
+from cholarray.sim.preparation import prepare
+from cholarray.sim.problem import Problem
+from cholarray.sim.simulation import simulate_job
 from cholarray.spec import Core
 from tests import needs
 
 from .predict import gram_error, predict
 
 EYE = np.eye(2)
+SLOW = pytest.mark.slow
 INDEFINITE = "not positive definite"
 ARRAYS = {
     "triangular": Core(n=2),
@@ -75,13 +80,27 @@ def test_a_row_every_clock():
     assert gram_error(long.factor, rows) < 1e-4
 
 
+def test_clocks_are_those_of_a_whole_trace_on_a_narrow_bus(monkeypatch):
+    needs.program("iverilog")
+    monkeypatch.setattr(icarus, "STEP_BEATS", 7)  # so that steps end in the middle of rows
+    core = Core(n=2, bus_lanes=1)
+    job = prepare(Problem.of(core, np.ones((40, 2)), loading=1), core)
+    result = simulate_job(job, simulator="icarus")
+    trace = sim.exchange(job.core, job.requests, simulator="icarus")
+    assert result.bit_exact
+    assert result.cycles == trace.answered[41] - trace.accepted[2] + 1
+    assert result.rows_per_clock == 0.5
+
+
 def test_a_change_of_any_rank_goes_updates_first():
     result = simulate([[3, 0], [0, 3]], Core(n=2), downdates=[[2, 0], [0, 2]], initial=EYE)
     assert not result.refused
     assert np.allclose(result.factor, np.sqrt(6) * EYE, 0, 1e-4)
 
 
-@pytest.mark.parametrize("algorithm", ["A", "A-merged", "B", "C"])
+@pytest.mark.parametrize(
+    "algorithm", ["A", "C", *(pytest.param(a, marks=SLOW) for a in ("A-merged", "B"))]
+)
 def test_the_linear_array_keeps_the_old_factor_on_failure(algorithm):
     rows, op = [[3, 0], [1, 2], [0.5, 9], [1, 2], [0, 1]], [-1, 1, -1, -1, 1]
     core = Core(n=2, array="linear", algorithm=algorithm)
@@ -93,7 +112,9 @@ def test_the_linear_array_keeps_the_old_factor_on_failure(algorithm):
     assert np.allclose(result.factor, np.diag([2, np.sqrt(5)]), 0, 1e-3)
 
 
-@pytest.mark.parametrize("array", [{}, {"array": "folded", "cells": 2, "bus_lanes": 3}])
+@pytest.mark.parametrize(
+    "array", [pytest.param({}, marks=SLOW), {"array": "folded", "cells": 2, "bus_lanes": 3}]
+)
 def test_least_squares_on_complex_channels(array):
     rng = np.random.default_rng(1)
     rows = (rng.normal(size=(40, 4)) + 1j * rng.normal(size=(40, 4))) * [1, 100, 1, 0.01]
@@ -116,26 +137,29 @@ def test_a_solve_that_fails_is_a_result():
     assert np.isnan(result.weights).all()
 
 
-def test_a_spike_leaves_a_window_as_if_it_had_never_come():
-    x = np.random.default_rng(2).uniform(-1, 1, 100)
-    spiked = np.where(np.arange(100) == 30, 1000, x)
+@pytest.mark.parametrize("when", [20, 39], ids=["first of a rebuild", "last of one"])
+def test_a_spike_leaves_a_window_as_if_it_had_never_come(when):
+    x = np.random.default_rng(2).uniform(-1, 1, 90)
+    spiked = np.where(np.arange(90) == when, 1000, x)
     core = Core(n=2, rhs=1, window=20, width=24, frac=11, weight_frac=20)
-    calm, hit = (np.column_stack([np.ones(100), v, 2 * v + 3]) for v in (x, spiked))
-    result = simulate(hit, core, every=1)
+    calm, hit = (np.column_stack([np.ones(90), v, 2 * v + 3]) for v in (x, spiked))
+    result, unharmed = simulate(hit, core, every=10), predict(calm, core, every=10).snapshots
     assert not result.refused
-    healed = slice(30 + 20 + 2 * 20, None)
-    assert np.array_equal(
-        result.snapshots.factor[healed], predict(calm, core, every=1).snapshots.factor[healed]
-    )
+    healed = unharmed.rows >= when + 2 * 20
+    assert np.array_equal(result.snapshots.factor[healed], unharmed.factor[healed])
     assert np.allclose(result.snapshots.weights[healed], [[3], [2]], 0, 2e-3)
 
 
-def test_a_window_outlives_a_constant_column():
+@pytest.mark.parametrize("dull", [[1, 1], [0, 0]], ids=["constant column", "silence"])
+def test_a_window_outlives_a_degenerate_stretch(dull):
     lively = np.column_stack([np.ones(12), np.random.default_rng(3).normal(size=12)])
-    rows = np.concatenate([[[1, 2]], [[1, 1]] * 30, lively])
+    rows = np.concatenate([[[1, 2]], [dull] * 30, lively])
     result = simulate(rows, Core(n=2, window=4))
     assert not result.refused
+    assert result.stale or any(dull), "silence leaves a singular factor, so a downdate fails"
     assert all(stretch.last < 31 + 2 * 4 for stretch in result.stale)
+    unharmed = predict(np.concatenate([np.resize(lively, (31, 2)), lively]), result.core)
+    assert np.array_equal(result.factor, unharmed.factor)
     assert gram_error(result.factor, rows[-4:]) < 1e-4
 
 

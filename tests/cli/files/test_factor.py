@@ -25,8 +25,10 @@ def test_numpy_reads_the_text_as_it_is(tmp_path):
     assert np.array_equal(np.loadtxt(tmp_path / "r.csv", complex, delimiter=","), state)
 
 
-@pytest.mark.parametrize("content", [",a,b\n0,1,2\n1,0,3\n", ",a,b\na,1,2\nb,0,3\n", "1 2\n0 3"])
-def test_row_labels_are_not_entries(tmp_path, content):
+@pytest.mark.parametrize(
+    "content", [",a,b\n0,1,2\n1,0,3\n", ",a,b\na,1,2\nb,0,3\n", "a,b,note\n1,2,x\n0,3,y"]
+)
+def test_labels_and_remarks_are_not_entries(tmp_path, content):
     (tmp_path / "r").write_text(content)
     assert read_factor(str(tmp_path / "r"), ["a", "b"]).tolist() == [[[1, 2], [0, 3]]]
 

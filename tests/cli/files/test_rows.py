@@ -49,6 +49,9 @@ SAME_AS_CLEAN = {
     "preamble": "Bench run 5,,\nRate,100,\n,,\n" + CLEAN,
     "title as wide as the table": "My third run\n" + CLEAN.replace(",", " "),
     "units": CLEAN.replace("b\n", "b\n(flag),(V),(A)\n"),
+    "a remark over two lines": 'op,note,a,b\n1,"x\ny",1.5,-2\n1,z,0.25,4\n-1,z,1.5,-2\n',
+    "names over two lines": CLEAN.replace("a,b", '"a\n(V)","b\n(A)"'),
+    "inches in a title": 'The 5" disk\n' + CLEAN.replace("0.25", '"0.25"') + '# 3" next\n',
     "groups": ",left,right\n" + CLEAN,
     "blank rows": CLEAN.replace("4\n", "4\n\n  \n,,\n") + ",,\n",
     "trailing separators": CLEAN.replace("\n", ",\n"),
@@ -70,6 +73,18 @@ def test_every_form_gives_the_clean_result(read, form):
     assert recording.rows.tolist() == ROWS.tolist()
     assert recording.rows.dtype == float
     assert recording.op.tolist() == OP
+
+
+@pytest.mark.parametrize("delimiter", [",", " "])
+@pytest.mark.parametrize("oddity", ["# 1,2", "", "---"])
+def test_a_long_plain_file_may_turn_odd_late(read, delimiter, oddity):
+    lines = [f"{k % 7}{delimiter}{-k}" for k in range(5000)]
+    lines[4500:4500] = [oddity]
+    recording = read("\n".join([*lines, f'"1"{delimiter}2j']))
+    assert recording.rows.tolist() == [[k % 7, -k] for k in range(5000)] + [[1, 2j]]
+    assert recording.lines[[0, 4499, 4500, -1]].tolist() == [1, 4500, 4502, 5002]
+    with pytest.raises(InputError, match="line 4001: column 1 is missing"):
+        read("\n".join([*lines[:4000], "1", *lines[4000:]]))
 
 
 @pytest.mark.parametrize(
