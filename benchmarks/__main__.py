@@ -31,6 +31,13 @@ def _route(silicon: Silicon) -> Results:
     return silicon.routed({label: harnessed(core) for label, core in cases.ROUTED.items()})
 
 
+def _fits(silicon: Silicon) -> Results:
+    return {
+        label: silicon.on(device).routed({label: harnessed(core)}, seeds=[1])[label]
+        for label, (core, device) in cases.FITTED.items()
+    }
+
+
 def _sizing(silicon: Silicon) -> Results:
     areas = silicon.packed({label: harnessed(core) for label, core in cases.SIZED.items()})
     return {
@@ -52,6 +59,7 @@ SECTIONS: dict[str, Callable[[Silicon], Results]] = {
     "rates": lambda _: {label: rates.measure(core) for label, core in cases.ROUTED.items()},
     "limit": _limit,
     "route": _route,
+    "fits": _fits,
     "sizing": _sizing,
     "xilinx": _xilinx,
 }

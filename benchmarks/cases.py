@@ -7,6 +7,7 @@ CHANNELS = "n = 4, 4 channels"
 LARGE = "n = 8"
 WIDE = "n = 4, 24 bits"
 FOLDED = "folded, n = 32, P = 4"
+COMPLEX = "n = 3, complex"
 WINDOW = "n = 4, window 1,024"
 
 LIMIT_WIDTHS = (18, 24)
@@ -25,9 +26,8 @@ SIZED = {
     LARGE: ROUTED[LARGE],
     "n = 4, 12 bits": Core(width=12),
     WIDE: ROUTED[WIDE],
-    "n = 4, 32 bits": Core(width=32),
     "n = 4, Algorithm B": Core(algorithm="B"),
-    "n = 3, complex": Core(n=3, complex=True),
+    COMPLEX: Core(n=3, complex=True),
     "n = 4, 1 right-hand side": Core(rhs=1),
     "n = 4, forget 0.99": Core(forget=0.99),
     CHANNELS: ROUTED[CHANNELS],
@@ -37,4 +37,10 @@ SIZED = {
     "linear, n = 4": Core(array="linear"),
 }
 
-XILINX = {label: SIZED[label] for label in (BASE, WINDOW, FOLDED)}
+FITTED = {
+    COMPLEX: (SIZED[COMPLEX], "ecp5-85f"),
+    FOLDED: (ROUTED[FOLDED], "ecp5-25f"),
+    "folded, n = 8, 16 bits, P = 1": (Core(array="folded", n=8, width=16, cells=1), "ice40-up5k"),
+}
+
+XILINX = {label: SIZED[label] for label in (BASE, FOLDED)}

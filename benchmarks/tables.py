@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from cholarray.synth.harness import harness_size
 
-from .cases import BASE, FOLDED, ROUTED
+from .cases import BASE, FITTED, FOLDED, ROUTED
 from .targets import TARGETS, Results, rows_per_second
 
 _AREA = {"lut4": "LUT4", "ff": "FF", "dsp": "DSP", "bram": "block RAM"}
@@ -69,6 +69,13 @@ def _cores(results: Results) -> Rows:
         )
 
 
+def _fits(results: Results) -> Rows:
+    yield "core", "device", "MHz", *_AREA.values()
+    for label, figures in results.get("fits", {}).items():
+        clock = "does not fit" if figures["no_fit"] else f"{figures['fmax_mhz']:.1f}"
+        yield label, FITTED[label][1], clock, *(figures[key] for key in _AREA)
+
+
 def _limit(results: Results) -> Rows:
     yield "width", "MHz (range of seeds)", "DSP"
     for width, figures in results.get("limit", {}).items():
@@ -129,6 +136,7 @@ def _machine(results: Results) -> Rows:
 
 _TABLES = {
     "cores": _cores,
+    "fits": _fits,
     "limit": _limit,
     "targets": _targets,
     "cpu": _cpu,

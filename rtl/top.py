@@ -70,7 +70,7 @@ class CholeskyCore(wiring.Component):
         return Solver(core, Guard(core, make_array, depth, note_layout(core).size))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def verilog(core: Core) -> str:
     """Verilog-2005 for `core`. The same configuration always gives the same text."""
     m = Module()

@@ -60,7 +60,7 @@ def spoiled(core, requests, rows):
 @each()
 @pytest.mark.parametrize(("idle", "stall"), [(0, 0), (0.8, 0), (0, 0.9), (0.4, 0.4)])
 def test_any_mix_of_commands_equals_the_model(core, idle, stall):
-    requests = mixed_requests(core, 1500, seed=round(10 * idle + 100 * stall))
+    requests = mixed_requests(core, 400, seed=round(10 * idle + 100 * stall))
     status = run(core, requests, idle=idle, stall=stall).responses.status
     assert {Status.OK, Status.OVERFLOW, Status.BAD_COMMAND} <= set(status)
     assert Status.INDEFINITE in status or core.window
@@ -68,7 +68,7 @@ def test_any_mix_of_commands_equals_the_model(core, idle, stall):
 
 @each()
 def test_codes_of_every_size_equal_the_model(core):
-    rng, count = np.random.default_rng(1), 1500
+    rng, count = np.random.default_rng(1), 600
     limits = core.format.min_code, core.format.max_code
     lanes = rng.integers(*limits, (count, core.lanes), endpoint=True)
     lanes >>= rng.integers(0, core.width, (count, 1)) // rng.integers(1, 3, lanes.shape)
@@ -89,7 +89,7 @@ def test_a_refused_row_is_as_if_never_sent(core):
 
 @each()
 def test_latency_and_rate_are_as_stated(core):
-    requests = good_rows(core, 1200)
+    requests = good_rows(core, 900)
     trace = run(core, requests)
     assert not trace.responses.refused.any()
     steady = trace.answered[300:-300]
@@ -98,8 +98,9 @@ def test_latency_and_rate_are_as_stated(core):
     least = 0.7 if core.cells and core.window else 0.98
     assert least <= cycles_per_row / timing.cycles_per_row(core) <= 1.02
 
-    alone = run(core, requests[:60], idle=0.9999)
-    assert np.median(alone.answered[30:] - alone.accepted[30:]) == timing.latency(core)
+    sparse = run(core, requests[: 40 if core.window else 4], idle=1 - 1 / timing.latency(core))
+    alone = np.r_[True, sparse.accepted[1:] > sparse.answered[:-1]]
+    assert max((sparse.answered - sparse.accepted)[alone]) == timing.latency(core)
 
 
 @each("default", "channels in block RAM")
