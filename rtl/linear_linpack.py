@@ -51,15 +51,14 @@ class LinpackSpec:
             }
         )
 
-    @property
-    def products(self) -> list[tuple[int, int]]:
-        """The signed operand widths of each multiplier."""
+    def products(self, *, first: bool) -> list[tuple[int, int]]:
+        """The signed operand widths of each multiplier. The first processor has only a diagonal."""
         precision, rotation = self.precision, self.rotation
         r, a = precision.width, self.handed["a"].width
         cos, sin = rotation["cos"].width + 1, rotation["sin"].width
         partner = r + precision.headroom + self.partner_frac
         top = [] if precision.merged else [(cos, partner), (sin, r)]
-        return [(a, r), (a, a), (cos, r), (sin, partner), *top]
+        return [(a, a), (cos, r), *([] if first else [(a, r), (sin, partner), *top])]
 
     @property
     def quotient_clock(self) -> int:

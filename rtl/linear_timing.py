@@ -71,5 +71,6 @@ def most_in_flight(core: Core) -> int:
 def linpack_products(core: Core) -> list[tuple[int, int]]:
     """The operand widths of each multiplier that A or A-merged adds to those of the cells."""
     linpack = linpack_spec(core)
-    # The first processor has nothing to substitute.
-    return (linpack.products * core.n)[1:] if linpack else []
+    if linpack is None:
+        return []
+    return [widths for j in range(core.n) for widths in linpack.products(first=j == 0)]
