@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -138,12 +139,19 @@ def test_a_row_cut_short_by_reset_leaves_the_next_problem_alone(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_clocks_grow_linearly_with_n(algorithm):
-    clocks = [linear_timing.cycles_per_problem(linear_core(algorithm, n, 18)) for n in range(1, 33)]
-    assert len(set(np.diff(clocks))) == 1
+def test_clocks_grow_linearly_with_n_as_the_manual_says(algorithm):
+    page = (needs.ROOT / "docs" / "arrays.md").read_text(encoding="utf-8")
+    slopes = re.search(rf"\| {algorithm} \| (\d+) n \+ 1 \| (\d+) n \+ 1 \|", page).groups()
+    for opener, slope in zip((Command.DOWNDATE, Command.UPDATE), slopes, strict=True):
+        for n in range(1, 33):
+            core = linear_core(algorithm, n, 18)
+            assert linear_timing.cycles_per_problem(core, opener) == int(slope) * n + 1
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_routes_on_the_ecp5_85f(algorithm):
-    assert synth.synthesize(linear_core(algorithm, 4, 18), device="ecp5-85f").fmax_mhz > 50
+    core = linear_core(algorithm, 4, 18)
+    report = synth.synthesize(core, device="ecp5-85f")
+    assert report.fmax_mhz > 50
+    assert report.dsp == timing.dsp_blocks(core)
