@@ -34,13 +34,15 @@ class ByteWideCore(wiring.Component):
         m = Module()
         m.submodules.core = core = CholeskyCore(self._core)
         beat_bytes = ROW_HEADER_BYTES + self._core.lane_bits // 8
-        channel_in, channel_out = Signal(8), Signal(8)
+        channel_in = Signal(8)
+        channel_out = Signal(8)
         if self._core.channels > 1:
             m.d.comb += [core.s_axis_tid.eq(channel_in), channel_out.eq(core.m_axis_tid)]
 
         # The header comes once a row, so each later beat starts just past it.
         beat_in = Cat(core.s_axis_tuser, channel_in, core.s_axis_tdata)
-        byte_in, lane = Signal(range(beat_bytes)), Signal(range(self._core.lanes))
+        byte_in = Signal(range(beat_bytes))
+        lane = Signal(range(self._core.lanes))
         m.d.comb += [
             self.i.ready.eq(~core.s_axis_tvalid),
             core.s_axis_tlast.eq(lane == self._core.lanes - 1),

@@ -72,7 +72,8 @@ class Link(wiring.Component):
         read_at, write_at, length = (
             Signal(range(self._page_bytes), name=name) for name in ("read_at", "write_at", "length")
         )
-        read_responses, write_responses = Signal(), Signal()
+        read_responses = Signal()
+        write_responses = Signal()
         m.d.comb += [
             reader.addr.eq(Cat(read_at, read_responses)),
             writer.addr.eq(Cat(write_at, write_responses)),
@@ -83,13 +84,16 @@ class Link(wiring.Component):
             m.d.sync += write_at.eq(write_at + 1)
 
         # `fetched` says that `reader.data` has caught up with `read_at`.
-        fetched, advance = Signal(), Signal()
+        fetched = Signal()
+        advance = Signal()
         m.d.sync += fetched.eq(~advance)
         with m.If(advance):
             m.d.sync += read_at.eq(read_at + 1)
 
-        kind, reply = Signal(8 - SEQUENCE_BITS), Signal(8 - SEQUENCE_BITS)
-        sequence, last_sequence = Signal(SEQUENCE_BITS), Signal(SEQUENCE_BITS)
+        kind = Signal(8 - SEQUENCE_BITS)
+        reply = Signal(8 - SEQUENCE_BITS)
+        sequence = Signal(SEQUENCE_BITS)
+        last_sequence = Signal(SEQUENCE_BITS)
         has_responses = Signal()
         place_in_row = Signal(range(self._row_bytes))
         m.d.comb += self.core_reset.eq(~has_responses)

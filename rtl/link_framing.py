@@ -74,7 +74,10 @@ class Framer(wiring.Component):
         m.d.comb += crc.data.eq(self.i.p.data)
 
         # A special byte takes two turns on `o`; `sent` marks the end of the last.
-        byte, stuffing, escaped, sent = Signal(8), Signal(), Signal(), Signal()
+        byte = Signal(8)
+        stuffing = Signal()
+        escaped = Signal()
+        sent = Signal()
         must_escape = ((byte == FLAG) | (byte == ESCAPE)) & ~escaped
         stuffed = Mux(must_escape, ESCAPE, byte ^ Mux(escaped, ESCAPE_MASK, 0))
         m.d.comb += self.o.payload.eq(Mux(stuffing, stuffed, FLAG))
