@@ -74,7 +74,7 @@ def as_rows(rows: ArrayLike) -> NDArray:
 
 def extremes(rows: NDArray) -> NDArray[np.float64]:
     """Rows that hold each column's least and greatest parts, found without a copy of the data."""
-    parts = (rows.real, rows.imag) if rows.dtype.kind == "c" else (rows,)
+    parts = (np.real(rows), np.imag(rows)) if rows.dtype.kind == "c" else (rows,)
     return np.array([bound(part, axis=0) for part in parts for bound in (np.min, np.max)])
 
 
