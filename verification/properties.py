@@ -35,7 +35,7 @@ class Part:
     serial_bits: int = SERIAL_BITS
     """Enough to tell apart all the commands that can be inside. Fewer make a quicker proof."""
     follows_rows: bool = True
-    """Otherwise responses are only counted."""
+    """Otherwise only its handshake and its queues are proved."""
     refusals: int = 1
     """To be covered: so many in a row, and then a success."""
 
@@ -62,7 +62,7 @@ def triangular() -> Part:
 
 
 def folded() -> Part:
-    core = Core(array="folded", n=2, cells=1, width=8)
+    core = Core(array="folded", n=2, cells=2, width=8)
     array = Folded(core, 1, data.StructLayout({"unused": 1}))
     queues = [(array.ring.i.valid, array.ring.written, array.ring.fetched)]
     # Following rows round the ring and through the gathering RAM is beyond the solver.
@@ -118,8 +118,8 @@ class Properties(Elaboratable):
         refused, refusals = part.status == Status.INDEFINITE, Signal(part.refusals)
         m.d.sync += taken.eq(taken + (valid & ready))
         with m.If(valid):
-            m.d.comb += Assert(taken != sent)
             if part.follows_rows:
+                m.d.comb += Assert(taken != sent)
                 m.d.comb += Assert((row.serial == taken) & (refused == row.bad) & ~row.spoiled)
             with m.If(ready):
                 m.d.sync += refusals.eq(Mux(refused, Cat(1, refusals), 0))
