@@ -15,8 +15,8 @@ from ..rtl.board_top import board_core, board_verilog
 from ..spec import Core, InputError, ToolError
 from ..spec.files import atomic_write
 from .boards import Board, find_board
-from .devices import ECP5, ICE40, find_device
-from .flow import map_design, pack, route
+from .devices import ECP5, ICE40, Device, find_device
+from .flow import Netlist, map_design, pack, route
 from .report import Report, refuse_hopeless
 from .tools import run_tool
 
@@ -77,7 +77,7 @@ def build_board(
         # Packing needs the pins too: an iCE40's global clock input has a site of its own.
         part = (*device.part, f"--{packing.constraints}", "pins")
         on_board = replace(device, part=part, package=board.package)
-        netlist = map_design(verilog, _PINS, on_board, folder)
+        netlist = map_faithfully(verilog, _PINS, on_board, folder)
         pack(netlist)
         options = [packing.layout_option, "layout"]
         routed = route(netlist, int(seed), target_mhz=clock_mhz, options=options)
@@ -97,6 +97,20 @@ def build_board(
         clock_mhz=clock_mhz,
         bitstream=bitstream,
     )
+
+
+def map_faithfully(verilog: str, top: str, device: Device, folder: Path) -> Netlist:
+    """`map_design`, kept clear of a fault of yosys 0.71 that would put wrong logic on a board."""
+    if device.family == ICE40:
+        # It packs a registered sum of 33 bits into a DSP block, and ties its sign to zero. An adder
+        # that is already an $alu stays in the fabric.
+        whole = ICE40.synthesis
+        early = f"{whole} -top {top} -run :coarse; opt -nodffe -nosdff; wreduce; alumacc t:$add"
+        device = replace(device, family=replace(ICE40, synthesis=f"{early}; {whole} -run coarse:"))
+    netlist = map_design(verilog, top, device, folder)
+    if "Driver-driver conflict" in (folder / "yosys.log").read_text("utf-8", "replace"):
+        raise ToolError("yosys gave a wire two drivers, so its logic is wrong; try another --width")
+    return netlist
 
 
 class _Pins(Elaboratable):

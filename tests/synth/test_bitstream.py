@@ -5,9 +5,15 @@ from amaranth.build import Attrs, Clock, Pins, Resource
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.ulx3s import ULX3S_25F_Platform
 
-from cholarray.spec import Core, InputError, ToolError
+from cholarray.golden import IntegerModel
+from cholarray.rtl import timing
+from cholarray.sim import connect
+from cholarray.spec import Core, InputError, Requests, ToolError
 from cholarray.synth import Board, build_board
+from cholarray.synth.bench_vectors import script
 from cholarray.synth.boards import BOARDS
+
+from ..simulated_board import SimulatedBoard, serial_port
 
 SYNC_WORDS = {".bit": b"\xff\xff\xbd\xb3", ".bin": b"\x7e\xaa\x99\x7e"}
 TINY = Core(array="folded", cells=1, n=1, width=8)
@@ -23,18 +29,27 @@ def check(report, path, clock_mhz):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("board", "options", "file", "clock_mhz"),
+    ("board", "file", "clock_mhz"),
     [
-        ("ulx3s-85f", {}, "cholarray-ulx3s-85f.bit", 25),
-        ("icebreaker", {}, "cholarray-icebreaker.bin", 12),
-        ("icebreaker", {"n": 8}, "cholarray-icebreaker.bin", 12),
+        ("ulx3s-85f", "cholarray-ulx3s-85f.bit", 25),
+        ("icebreaker", "cholarray-icebreaker.bin", 12),
     ],
 )
-def test_a_real_bitstream_that_meets_timing(board, options, file, clock_mhz, tmp_path):
-    core = Core(**BOARDS[board].defaults | options)
+def test_a_real_bitstream_that_meets_timing(board, file, clock_mhz, tmp_path):
+    core = Core(**BOARDS[board].defaults)
     report = build_board(core, board=board, directory=tmp_path / "new")
-    print(report)
     check(report, tmp_path / "new" / file, clock_mhz)
+    assert report.dsp == timing.dsp_blocks(core)
+
+
+@pytest.mark.slow
+def test_the_icebreaker_s_netlist_still_computes_as_the_model_does():
+    """Yosys has been seen to lose a product, and a sum's sign, as it packs iCE40 DSP blocks."""
+    core = Core(**BOARDS["icebreaker"].defaults)
+    sent = Requests.join(script(core).values())
+    with SimulatedBoard(core, as_ice40=True) as board, serial_port(board.transfer) as port:
+        with connect(port, timeout=120) as session:
+            assert session.exchange(sent) == IntegerModel(core).run(sent)
 
 
 @pytest.mark.slow
