@@ -49,7 +49,11 @@ def longest_wait(core: Core) -> int:
 
 
 def multipliers(core: Core) -> int:
-    """Products of two numbers as wide as the data. The root's short ones are not counted."""
+    """Products of two numbers at least as wide as the data. The root's short ones are left out."""
+    return _data_products(core) + len(linear_timing.linpack_products(core))
+
+
+def _data_products(core: Core) -> int:
     internal, rotating, diagonal = _cells(core)
     parts = core.parts
     count = internal * 2 * (parts**2 + parts) + diagonal * (parts + 1) + rotating * (1 + parts)
@@ -68,7 +72,8 @@ def dsp_blocks(core: Core) -> int:
     if core.cells and array_plan(core).spec.thrifty:
         polynomial = 0
     linpack = sum(dsp_blocks_for(*widths) for widths in linear_timing.linpack_products(core))
-    return multipliers(core) * dsp_blocks_for(core.width) + _cells(core)[2] * polynomial + linpack
+    products = _data_products(core) * dsp_blocks_for(core.width)
+    return products + _cells(core)[2] * polynomial + linpack
 
 
 def _cells(core: Core) -> tuple[int, int, int]:

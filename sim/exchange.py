@@ -103,7 +103,7 @@ def stream(
             while owed and sum(map(len, received)) >= owed[0]:
                 joined, count = Beats.join(received), owed.popleft()
                 received = [joined[count:]]
-                yield _unpacked(bus, joined[:count])
+                yield unpacked(bus, joined[:count])
 
 
 def _packed(bus: Bus, requests: Requests) -> Iterator[Beats]:
@@ -116,7 +116,7 @@ def _packed(bus: Bus, requests: Requests) -> Iterator[Beats]:
         yield bus.pack(requests[start : start + _PACK_ROWS])
 
 
-def _unpacked(bus: Bus, beats: Beats) -> Responses:
+def unpacked(bus: Bus, beats: Beats) -> Responses:
     responses = bus.unpack(beats)
     if bus.core.bus_lanes is not None and bus.pack(responses) != beats:
         raise ToolError(
@@ -145,7 +145,7 @@ def _trace(
     accepted = np.concatenate([activity.accepted for activity in log])
     answered = np.concatenate([activity.answered for activity in log])
     return Trace(
-        responses=_unpacked(bus, Beats.join(activity.beats for activity in log)),
+        responses=unpacked(bus, Beats.join(activity.beats for activity in log)),
         cycles=int(answered[-1] - accepted[0]) + 1 if len(ends) else 0,
         accepted=accepted[ends],
         answered=answered[step - 1 :: step],

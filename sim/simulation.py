@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..spec import Core, InputError, Responses
 from ..spec.bus import Beats, Bus
 from .bench import Run, Traffic
-from .exchange import _unpacked
+from .exchange import unpacked
 from .job import Job
 from .preparation import prepare
 from .problem import Problem, as_rows
@@ -85,7 +85,7 @@ def simulate_job(
             beats = Beats.join([*pending, activity.beats])
             whole = len(beats) // step * step
             pending = [beats[whole:]]
-            yield _unpacked(bus, beats[:whole])
+            yield unpacked(bus, beats[:whole])
             if progress:
                 progress(last.seen // step, total)
 

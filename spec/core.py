@@ -120,8 +120,8 @@ class Core:
         if self.n > limit:
             mend = (
                 f"the folded array (--array folded --cells P) serves up to {folded_limit}"
-                if self.array != "folded"
-                else "no array serves more"
+                if self.n <= folded_limit
+                else f"no array serves more than {folded_limit}"
             )
             raise InputError(
                 f"n = {self.n} is past the {self.array} array's limit of {limit}; {mend}"
