@@ -44,7 +44,7 @@ BOARDS = {
             platform=ICEBreakerPlatform,
             device="ice40-up5k",
             package="sg48",
-            # This takes every DSP block, and 95% of the logic.
+            # This takes every DSP block, and 96% of the logic.
             defaults={"array": "folded", "cells": 1, "width": 16},
         ),
     )
