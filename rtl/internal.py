@@ -120,19 +120,23 @@ class InternalCell(Cell):
         """Drive x_j'. Return whether it is out of range, a clock before it is ready."""
         precision, rotation = self.spec.precision, self.rotation
         multiplied, overflows = PRODUCT + precision.parts - 1, []
-        # For iCE40, yosys 0.71 moves one product's register into both DSP blocks of a sum, and
-        # silently loses that product.
+        # For iCE40, yosys 0.71 packs this sum into a DSP block. It then loses a product unless the
+        # registers are kept, and the sign unless the sum is no wider than the products. Only the
+        # largest sum needs that last bit, and rounding steps back from it before it takes a sign.
         keep = self.spec.thrifty
+        wraps = keep and precision.parts == 1 and self.spec.algorithm == "C"
         for part, sin_r in enumerate(product_terms(m, rotation.sin, r, "sin_r", keep=keep)):
             minus_cos_x = product(m, rotation.minus_cos, x[part], f"minus_cos_x{part}", keep=keep)
             minus_cos_x = Taps(m, minus_cos_x, f"minus_cos_x{part}", PRODUCT)[multiplied]
             sin_r = Taps(m, sin_r, f"sin_r{part}", PRODUCT)[multiplied]
-            minus_x = register(m, minus_cos_x + sin_r, f"minus_x{part}")
+            minus_x = minus_cos_x + sin_r
+            minus_x = register(m, minus_x[:-1].as_signed() if wraps else minus_x, f"minus_x{part}")
             if self.spec.algorithm == "B":
                 exponent = Taps(m, rotation.exponent, f"exponent{part}")[multiplied + 1]
                 minus_x = _scaled(m, minus_x, exponent, f"scaled{part}")
             halves = minus_x.shift_right(precision.magnitude - 1)
             rounded = negated_round(m, halves, f"rounded{part}")
+            rounded = rounded[:-1].as_signed() if wraps else rounded
             drive(m, self.o.x[part], saturate(rounded, precision.width), f"x_out{part}")
             overflows.append(~fits(rounded, precision.width))
         return Cat(overflows).any()

@@ -1,6 +1,5 @@
 """From a core to a bitstream for a board."""
 
-import numbers
 import os
 import tempfile
 from dataclasses import asdict, dataclass, replace
@@ -12,12 +11,12 @@ from amaranth.lib import io
 
 from ..rtl import timing
 from ..rtl.board_top import board_core, board_verilog
-from ..spec import Core, InputError, ToolError
+from ..spec import Core, ToolError
 from ..spec.files import atomic_write
 from .boards import Board, find_board
 from .devices import ECP5, ICE40, Device, find_device
 from .flow import Netlist, map_design, pack, route
-from .report import Report, refuse_hopeless
+from .report import Report, check_seed, make_folder, refuse_hopeless
 from .tools import run_tool
 
 _PINS = "pins"  # the top module
@@ -58,15 +57,11 @@ def build_board(
     board = find_board(board) if isinstance(board, str) else board
     device, platform = find_device(board.device), board.platform()
     packing, clock_mhz = _PACKINGS[device.family.nextpnr], platform.default_clk_frequency / 1e6
-    if not isinstance(seed, numbers.Integral) or not 0 <= seed < 2**31:
-        raise InputError(f"seed must be a whole number from 0 to {2**31 - 1:,}, not {seed!r}")
+    check_seed(seed)
     core = board_core(core)
     refuse_hopeless(core, device)
     logic = board_verilog(core, clock_hz=platform.default_clk_frequency, baud=board.baud)
-    try:
-        Path(directory).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {directory}: {error.strerror}") from None
+    make_folder(directory)
 
     files = platform.prepare(_Pins(board), _PINS, debug_verilog=True, emit_src=False).files
     verilog = logic + files[f"{_PINS}.debug.v"]
@@ -100,17 +95,13 @@ def build_board(
 
 
 def map_faithfully(verilog: str, top: str, device: Device, folder: Path) -> Netlist:
-    """`map_design`, kept clear of a fault of yosys 0.71 that would put wrong logic on a board."""
+    """`map_design`, with no adder in an iCE40's DSP blocks, where yosys 0.71 has two faults."""
     if device.family == ICE40:
-        # It packs a registered sum of 33 bits into a DSP block, and ties its sign to zero. An adder
-        # that is already an $alu stays in the fabric.
+        # An adder that is already an $alu stays in the fabric.
         whole = ICE40.synthesis
         early = f"{whole} -top {top} -run :coarse; opt -nodffe -nosdff; wreduce; alumacc t:$add"
         device = replace(device, family=replace(ICE40, synthesis=f"{early}; {whole} -run coarse:"))
-    netlist = map_design(verilog, top, device, folder)
-    if "Driver-driver conflict" in (folder / "yosys.log").read_text("utf-8", "replace"):
-        raise ToolError("yosys gave a wire two drivers, so its logic is wrong; try another --width")
-    return netlist
+    return map_design(verilog, top, device, folder)
 
 
 class _Pins(Elaboratable):

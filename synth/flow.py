@@ -81,7 +81,11 @@ def count_cells(verilog: str, top: str, synthesis: str, directory: Path) -> dict
 
 def map_design(verilog: str, top: str, device: Device, directory: Path) -> Netlist:
     """Synthesise in `directory`, which must exist and whose files may be overwritten."""
-    return Netlist(device, directory, count_cells(verilog, top, device.family.synthesis, directory))
+    cells = count_cells(verilog, top, device.family.synthesis, directory)
+    # yosys 0.71 only warns when it cuts a sum short to pack it into an iCE40's DSP block.
+    if "Driver-driver conflict" in (directory / "yosys.log").read_text("utf-8", "replace"):
+        raise ToolError("yosys gave a wire two drivers, so its logic is wrong; try another --width")
+    return Netlist(device, directory, cells)
 
 
 def pack(netlist: Netlist, *, must_fit: bool = True) -> Area:

@@ -41,11 +41,10 @@ def synthesize(
     failure. Raises ToolError, before placement, if the core does not fit.
     """
     target = find_device(device)
-    if not isinstance(seed, numbers.Integral) or not 0 <= seed <= _MAX_SEED:
-        raise InputError(f"seed must be a whole number from 0 to {_MAX_SEED:,}, not {seed!r}")
+    check_seed(seed)
     refuse_hopeless(core, target)
     if directory is not None:
-        _make_folder(directory)
+        make_folder(directory)
     with tempfile.TemporaryDirectory(prefix="cholarray-") as scratch:
         try:
             netlist = map_design(*harnessed(core), target, Path(scratch))
@@ -77,7 +76,12 @@ def refuse_hopeless(core: Core, device: Device) -> None:
         raise NoFitError(device, hopeless, "about ")
 
 
-def _make_folder(directory: str | os.PathLike[str]) -> None:
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, numbers.Integral) or not 0 <= seed <= _MAX_SEED:
+        raise InputError(f"seed must be a whole number from 0 to {_MAX_SEED:,}, not {seed!r}")
+
+
+def make_folder(directory: str | os.PathLike[str]) -> None:
     try:
         Path(directory).mkdir(parents=True, exist_ok=True)
     except OSError as error:

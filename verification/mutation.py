@@ -27,7 +27,7 @@ _STREAMS = "tests/axi/test_streams.py"
 
 MUTATIONS = {
     "rounding": Mutation("arithmetic.py", "(halves - 1).shift", "(halves - 2).shift", _CELLS),
-    "sign": Mutation("internal.py", "minus_cos_x + sin_r,", "minus_cos_x - sin_r,", _CELLS),
+    "sign": Mutation("internal.py", "minus_cos_x + sin_r", "minus_cos_x - sin_r", _CELLS),
     "conjugate": Mutation("internal.py", "conjugate=True", "conjugate=False", _CELLS),
     "wrap": Mutation("internal.py", "saturate(rounded, precision.width)", "rounded", _CELLS),
     "zero pivot": Mutation("boundary.py", " | u.is_zero[clock + 1]", "", _CELLS),

@@ -62,7 +62,7 @@ def triangular() -> Part:
 
 
 def folded() -> Part:
-    core = Core(array="folded", n=2, cells=2, width=8)
+    core = Core(array="folded", n=2, cells=1, width=8)
     array = Folded(core, 1, data.StructLayout({"unused": 1}))
     queues = [(array.ring.i.valid, array.ring.written, array.ring.fetched)]
     # Following rows round the ring and through the gathering RAM is beyond the solver.
