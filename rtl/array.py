@@ -1,5 +1,6 @@
 """What the triangular and folded arrays have in common."""
 
+from abc import abstractmethod
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
@@ -31,6 +32,9 @@ class FactorArray(wiring.Component):
             "commit": In(1),
         }
         super().__init__(members)
+
+    @abstractmethod
+    def elaborate(self, platform: Any) -> Module: ...
 
 
 def action_for(command: Value, selected: Value) -> Value:

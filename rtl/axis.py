@@ -26,7 +26,7 @@ def receive(m: Module, core: Core, port: dict[str, Any], o: Any) -> None:
     """
     bus = Bus(core)
     beats = bus.beats_per_row
-    request = Signal(o.payload.shape(), reset_less=True)
+    request: Any = Signal(o.payload.shape(), reset_less=True)
     beat = Signal(range(beats + 1)) if "tlast" in port else Const(0)
     ends = port.get("tlast", Const(1))
     m.d.comb += [o.payload.eq(request), port["tready"].eq(o.ready | ~o.valid)]

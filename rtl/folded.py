@@ -166,7 +166,7 @@ class FoldedArray(FactorArray):
                 "word": range(sum(plan.beats)),
             }
         )
-        rows = [
+        rows: list[Any] = [
             # `word` is where group 0 would be, if the row were not cut short.
             {"first_group": k // plan.cells, "lane": k % plan.cells, "word": end - plan.groups}
             for k, end in enumerate(accumulate(plan.beats))

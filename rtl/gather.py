@@ -76,7 +76,7 @@ class Gather(wiring.Component):
                 m.d.sync += ticket.eq(Mux(ticket == self.tickets - 1, 0, ticket + 1))
 
         word = register(m, read.data, "word")
-        result = Signal(self.o.payload.shape(), reset_less=True)
+        result: Any = Signal(self.o.payload.shape(), reset_less=True)
         column_arrived = register(m, register(m, column, "column_fetched"), "column_arrived")
         m.d.comb += self.o.payload.eq(result)
         with m.If(arrived):

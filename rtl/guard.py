@@ -116,7 +116,7 @@ class Guard(wiring.Component):
         ]
         era = Signal()
         restoring = Signal()
-        staged = Signal(operations.payload.shape(), reset_less=True)
+        staged: Any = Signal(operations.payload.shape(), reset_less=True)
         with m.If(operations.ready):
             m.d.sync += operations.valid.eq(steps.valid)
             m.d.sync += copied(
@@ -153,7 +153,7 @@ class Guard(wiring.Component):
         current = results.valid & (tag.era == era)
         succeeds = result.status == Status.OK
         responds = current & succeeds & closes & ~tag.answered
-        response = Signal(self.o.payload.shape(), reset_less=True)
+        response: Any = Signal(self.o.payload.shape(), reset_less=True)
 
         # A marker that is itself at fault still vouches for what came before it, so the rollback
         # waits a clock for its commit.

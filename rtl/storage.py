@@ -105,6 +105,6 @@ def _ports(shape: Any, name: str) -> Store:
 
 def restarted(m: Module, access: Any, restart: Value) -> Any:
     """`access`, but `fresh` also where `restart` is high."""
-    changed = Signal(access.shape(), name="restarted")
+    changed: Any = Signal(access.shape(), name="restarted")
     m.d.comb += [changed.eq(access), changed.fresh.eq(access.fresh | restart)]
     return changed

@@ -74,7 +74,8 @@ class CholeskyCore(wiring.Component):
 def verilog(core: Core) -> str:
     """Verilog-2005 for `core`. The same configuration always gives the same text."""
     m = Module()
-    m.domains.sync = domain = ClockDomain()
+    domain: Any = ClockDomain("sync")
+    m.domains.sync = domain
     m.submodules.core = design = CholeskyCore(core)
     aclk, aresetn = Signal(name="aclk"), Signal(name="aresetn")
     m.d.comb += [domain.clk.eq(aclk), domain.rst.eq(~aresetn)]

@@ -63,7 +63,7 @@ class TriangularArray(FactorArray):
             at_fault = answer.verdict != Status.OK
             status, column = Mux(at_fault, answer.verdict, status), Mux(at_fault, k, column)
 
-        result = Signal(self.o.payload.shape(), reset_less=True)
+        result: Any = Signal(self.o.payload.shape(), reset_less=True)
         m.d.sync += [result.x[k].eq(answer.x) for k, answer in enumerate(answers)]
         m.d.sync += [
             result.status.eq(status),

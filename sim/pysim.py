@@ -3,10 +3,11 @@
 from collections import deque
 from collections.abc import Iterable
 from contextlib import nullcontext
+from typing import Any
 
 import numpy as np
 from amaranth.hdl import Cat, ClockDomain, Module, Signal
-from amaranth.sim import Simulator, SimulatorContext
+from amaranth.sim import Simulator, SimulatorContext  # pyright: ignore (not in the stubs)
 
 from .. import rtl
 from ..spec.bus import Beats
@@ -46,7 +47,8 @@ class _Driver:
 
     def __init__(self, bench: Bench) -> None:
         self.top = Module()
-        self.top.domains.sync = self._domain = ClockDomain()
+        self._domain: Any = ClockDomain("sync")
+        self.top.domains.sync = self._domain
         self.top.submodules.core = core = rtl.CholeskyCore(bench.core)
         self._widths = bench.bus.payload
         self._s_ready: Signal = core.s_axis_tready

@@ -6,6 +6,7 @@ synthesis: the harness cannot simplify it, or let any of it be optimised away.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 from amaranth import ClockDomain, Instance, Module, Signal
 
@@ -22,7 +23,8 @@ def harness(
 ) -> tuple[str, str]:
     """The Verilog and the name of a top round `module`, given the widths of its ports."""
     m = Module()
-    m.domains.sync = sync = ClockDomain(reset_less=True)
+    sync: Any = ClockDomain(reset_less=True)
+    m.domains.sync = sync
     serial_in = Signal(name="serial_in")
     serial_out = Signal(name="serial_out")
     shifted = Signal(sum(inputs.values()), name="shifted")
