@@ -43,19 +43,19 @@ def _line(cells: Iterable[object]) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, float) and not value.is_integer():
-        return f"{value:,.1f}" if value >= 100 else f"{value:.3g}"
+        return f"{value:,.1f}" if value >= 100 else f"{value:.4g}" if value < 2 else f"{value:.3g}"
     return f"{value:,.0f}" if isinstance(value, int | float) else str(value)
 
 
 def _clock(figures: Results) -> str:
     if figures["no_fit"]:
         return "does not fit"
-    seeds = figures["seeds_mhz"]
-    return f"{figures['fmax_mhz']:.1f} ({min(seeds):.1f} to {max(seeds):.1f})"
+    seeds = ", ".join(f"{mhz:.1f}" for mhz in figures["seeds_mhz"])
+    return f"{figures['fmax_mhz']:.1f} ({seeds})"
 
 
 def _cores(results: Results) -> Rows:
-    yield "core", "MHz (range of seeds)", "clocks a row", "M rows/s", "latency", *_AREA.values()
+    yield "core", "MHz (each seed)", "clocks a row", "M rows/s", "latency", *_AREA.values()
     for label, figures in results.get("route", {}).items():
         rates = results.get("rates", {}).get(label, {})
         known = rates and not figures["no_fit"]
@@ -77,7 +77,7 @@ def _fits(results: Results) -> Rows:
 
 
 def _limit(results: Results) -> Rows:
-    yield "width", "MHz (range of seeds)", "DSP"
+    yield "width", "MHz (each seed)", "DSP"
     for width, figures in results.get("limit", {}).items():
         yield width, _clock(figures), figures["dsp"]
 

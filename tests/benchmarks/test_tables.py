@@ -35,7 +35,7 @@ def test_only_marked_regions_are_rewritten(results):
     assert re.fullmatch(
         r"before\n<!-- bench:cores -->\n(\|.*\|\n)+<!-- /bench -->\nafter\n", written
     )
-    assert f"| {BASE} | 120.0 (110.0 to 125.0) | 1.5 | 80 | 90 | 9,000 |" in written
+    assert f"| {BASE} | 120.0 (120.0, 125.0, 110.0) | 1.5 | 80 | 90 | 9,000 |" in written
     assert f"| {LARGE} | does not fit |" in written
 
 
