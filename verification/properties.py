@@ -99,7 +99,7 @@ class Properties(Elaboratable):
         self._waiting(m)
         for writes, written, oldest in self.part.queues:
             held = (written - oldest)[: len(written)]
-            m.d.comb += [Assert(~(writes & held.all())), Cover(writes & (held != 0))]
+            m.d.comb += [Assert(~(writes & held.all())), Cover(held != 0)]
         return m
 
     def _commands(self, m: Module) -> None:

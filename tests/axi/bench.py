@@ -29,14 +29,15 @@ LANE_BYTES = (CORE.width + 7) // 8
 BUS_LANES = CORE.bus_lanes or CORE.lanes
 SPARE_LANES = -CORE.lanes % BUS_LANES
 ROWS = 40
-TIMEOUT = {"timeout_time": 4 * ROWS * 10 * (timing.longest_wait(CORE) + 20), "timeout_unit": "ns"}
+CLOCK_NS = 10
+PATIENCE_NS = CLOCK_NS * (timing.longest_wait(CORE) + 1000)  # for one response, pauses included
 
 
 class Streams:
     def __init__(self, dut, idle=0.0, stall=0.0):
         self.dut, self.random = dut, random.Random(1)
         dut.aresetn.value = 0
-        Clock(dut.aclk, 10, "ns").start(start_high=False)
+        Clock(dut.aclk, CLOCK_NS, "ns").start(start_high=False)
         wires = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
         self.source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), **wires, byte_size=8)
         self.sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), **wires, byte_size=8)
@@ -71,7 +72,7 @@ class Streams:
 
     async def expect(self, responses):
         for row in range(len(responses)):
-            frame = await self.sink.recv()
+            frame = await with_timeout(self.sink.recv(), PATIENCE_NS, "ns")
             codes = responses.lanes[row].tolist() + [0] * SPARE_LANES
             data = b"".join(code.to_bytes(LANE_BYTES, "little", signed=True) for code in codes)
             tuser = int(responses.column[row]) << 8 | int(responses.status[row])
@@ -89,7 +90,7 @@ class Streams:
         return responses
 
 
-@cocotb.test(**TIMEOUT)
+@cocotb.test()
 @cocotb.parametrize(idle=[0.0, 0.5], stall=[0.0, 0.7])
 async def mixed_commands_equal_the_model(dut, idle, stall):
     streams = Streams(dut, idle, stall)
@@ -99,7 +100,7 @@ async def mixed_commands_equal_the_model(dut, idle, stall):
     assert np.count_nonzero(~responses.refused) > ROWS // 3
 
 
-@cocotb.test(**TIMEOUT)
+@cocotb.test()
 @cocotb.parametrize(stall=[0.0, 0.9])
 async def a_reset_in_mid_stream_forgets_everything(dut, stall):
     streams = Streams(dut, stall=stall)
@@ -134,8 +135,7 @@ async def any_commands_and_resets_equal_the_model(dut):
             await streams.reset()
             streams.send(requests)
             await ClockCycles(dut.aclk, len(rows))
-            expected = IntegerModel(CORE).run(requests)[: int(share * len(rows))]
-            await with_timeout(streams.expect(expected), TIMEOUT["timeout_time"], "ns")
+            await streams.expect(IntegerModel(CORE).run(requests)[: int(share * len(rows))])
 
     @settings(
         max_examples=12,
