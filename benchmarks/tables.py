@@ -43,7 +43,7 @@ def _line(cells: Iterable[object]) -> str:
 
 def _cell(value: object) -> str:
     if isinstance(value, float) and not value.is_integer():
-        return f"{value:,.1f}" if value >= 100 else f"{value:.4g}" if value < 2 else f"{value:.3g}"
+        return f"{value:,.1f}" if value >= 100 else f"{value:.3g}"
     return f"{value:,.0f}" if isinstance(value, int | float) else str(value)
 
 
@@ -87,7 +87,9 @@ def _targets(results: Results) -> Rows:
     for target in TARGETS:
         try:
             value = target.read(results)
-            outcome = value, "yes" if target.met(value) else "**no**"
+            # A near miss needs more digits to show as one.
+            shown = f"{value:.5g}" if _cell(value) == _cell(target.goal) else value
+            outcome = shown, "yes" if target.met(value) else "**no**"
         except KeyError:
             outcome = _ABSENT, _ABSENT
         yield target.subject, target.figure, f"{target.bound} {target.goal:,}", *outcome
