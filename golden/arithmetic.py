@@ -61,5 +61,5 @@ def times(a: Codes, b: Codes, *, conjugate: bool = False) -> Codes:
 def bit_length(value: Codes) -> NDArray[np.int64]:
     """Of non-negative values."""
     if value.dtype == object:
-        return np.frompyfunc(int.bit_length, 1, 1)(value).astype(np.int64)
+        return np.asarray(np.frompyfunc(int.bit_length, 1, 1)(value), np.int64)
     return np.searchsorted(1 << np.arange(63), value, side="right")

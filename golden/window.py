@@ -86,7 +86,7 @@ class WindowChannel:
         self._refusals += 1
         if self._refusals == jam_limit(self.core):
             self._restart(stale=True)
-        refusal = Outcome.of_refusal(self.core, run.status[fault], run.column[fault])
+        refusal = Outcome.of_refusal(self.core, int(run.status[fault]), int(run.column[fault]))
         return Outcome.join(*kept, refusal)
 
     def _plan(self, samples: Codes, expire_first: bool) -> _Plan:
@@ -133,8 +133,8 @@ class WindowChannel:
         def factor_after(time: int) -> Factor:
             return first.factor_after(time) if time < split else later.factor_after(time - split)
 
-        status, column, answer = (np.concatenate([first[i], later[i]]) for i in range(3))
-        return Sweep(status, column, answer, factor_after)
+        parts = (Outcome(run.status, run.column, run.answer) for run in (first, later))
+        return Sweep(*Outcome.join(*parts), factor_after)
 
     def _keep(self, samples: Codes, plan: _Plan, run: Sweep, expire_first: bool) -> Outcome:
         """Make the first `len(samples)` samples of the plan happen."""
