@@ -4,12 +4,11 @@ import os
 import re
 import subprocess
 import sys
-from functools import cache
 
 import pytest
 
-from cholarray import rtl
 from cholarray.golden import IntegerModel
+from cholarray.rtl import verilog
 from cholarray.sim import exchange, icarus
 from cholarray.spec import Core
 
@@ -21,8 +20,6 @@ FIRST = Core(n=2, width=10, rhs=1, window=5, forget=0.9, name="qr")
 SECOND = Core(array="folded", n=3, cells=2, width=9, channels=2, bus_lanes=2, name="qr_core")
 THIRD = Core(array="linear", n=2, width=8, complex=True, name="bench")
 CORES = pytest.mark.parametrize("core", [FIRST, SECOND, THIRD], ids=lambda core: core.array)
-
-verilog = cache(rtl.verilog)
 
 
 def run(folder, *command):
@@ -50,7 +47,6 @@ def test_every_module_carries_the_name(core):
 @pytest.mark.parametrize("standard", ["-g2005", "-g2012"])
 def test_icarus_shows_no_x_under_either_standard(core, standard, monkeypatch):
     needs.program("iverilog", "vvp")
-    monkeypatch.setattr(rtl, "verilog", verilog)
     monkeypatch.setattr(icarus, "STANDARD", standard)
     requests = mixed_requests(core, 20, seed=0)
     trace = exchange(core, requests, simulator="icarus", idle=0.3, stall=0.3)
