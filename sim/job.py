@@ -135,17 +135,19 @@ class Job:
 
     def _mismatch(self, got: Transcript) -> str | None:
         wanted = self.script.expected
-        differs = np.concatenate([_differ(got[span], wanted[span]) for span in wanted.spans()])
+        pairs = zip(got.blocks(), wanted.blocks(), strict=True)
+        differs = np.concatenate([_differ(a, b) for (_, a), (_, b) in pairs])
         if not differs.any():
             return None
-        i = int(differs.argmax())
+        i, count = int(differs.argmax()), differs.sum()
+        differs[i + 1 :] = False
         hardware, model = (
             f"status {r.status[0]}, column {r.column[0]}, channel {r.channel[0]}, "
             f"lanes {r.lanes[0].tolist()}"
-            for r in (got[i : i + 1], wanted[i : i + 1])
+            for r in (got.select(differs), wanted.select(differs))
         )
         return (
-            f"{differs.sum():,} of {len(got):,} responses differ; the first answers request {i} "
+            f"{count:,} of {len(got):,} responses differ; the first answers request {i} "
             f"({Command(self.script.command[i]).name.lower()}) with {hardware}, "
             f"where the model has {model}"
         )

@@ -126,7 +126,7 @@ def _per_row(values: ArrayLike, count: int, what: str) -> NDArray:
 
 def _downdates(core: Core, op: ArrayLike | None, count: int, locate: Locator) -> NDArray[np.bool_]:
     if op is None:
-        return np.zeros(count, bool)
+        return np.broadcast_to(False, count)
     sign = _per_row(op, count, "op")
     if (wrong := np.abs(sign) != 1).any():
         row = int(wrong.argmax())
@@ -145,6 +145,8 @@ def _downdates(core: Core, op: ArrayLike | None, count: int, locate: Locator) ->
 def _channels(
     core: Core, channel: ArrayLike | None, count: int, locate: Locator
 ) -> NDArray[np.uint8]:
+    if channel is None and core.channels == 1:
+        return np.broadcast_to(np.uint8(0), count)
     if channel is None:
         return np.tile(np.arange(core.channels, dtype=np.uint8), count // core.channels + 1)[:count]
     chosen = _per_row(channel, count, "channel")

@@ -30,9 +30,15 @@ def column_peaks(problem: Problem, core: Core, skip: NDArray[np.bool_] | None = 
         start = (np.abs(initial) ** 2).sum(axis=0)
         downdate = problem.downdate[mine]
         for j, column in enumerate(problem.rows.T):
-            held = _peak_energy(core, start[j], np.abs(column[mine]) ** 2, downdate)
+            held = _peak_energy(core, start[j], _squared(column[mine]), downdate)
             peaks[j] = max(peaks[j], start[j], held)
     return np.sqrt(peaks)
+
+
+def _squared(values: NDArray) -> NDArray:
+    """|values|², in their own memory if they are real."""
+    values = np.abs(values) if np.iscomplexobj(values) else values
+    return np.square(values, out=values)
 
 
 def _peak_energy(core: Core, start: float, squares: NDArray, downdate: NDArray[np.bool_]) -> float:

@@ -5,6 +5,7 @@ stays defined where a factor is singular.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,20 +24,18 @@ def gram_matrices(
     grams = np.empty((len(marks), core.channels, core.columns, core.columns), problem.rows.dtype)
     for channel, initial in enumerate(problem.initial):
         mine = problem.channel == channel
-        taken, prior = np.flatnonzero(mine & ~refused), _gram(initial, np.ones(len(initial)))
-        ends = np.searchsorted(taken, marks)
+        counts, prior = mine & ~refused, _gram(initial, np.ones(len(initial)))
         if core.window:
+            taken = np.flatnonzero(counts)
             restarts = _restarts(taken, np.flatnonzero(mine & refused), jam_limit(core))
             latest = np.append(0, restarts)[np.searchsorted(restarts, marks)]
-            starts = np.searchsorted(taken, latest)
+            starts, ends = np.searchsorted(taken, [latest, marks])
             grams[:, channel] = [
                 _window_gram(problem, core, core.window, prior, taken[start:end])
                 for start, end in zip(starts, ends, strict=True)
             ]
         else:
-            grams[:, channel] = list(
-                _running_grams(problem, core, prior, np.split(taken, ends)[:-1])
-            )
+            grams[:, channel] = list(_running_grams(problem, core, prior, counts, marks))
     return grams
 
 
@@ -69,11 +68,11 @@ def _gram(rows: NDArray, weights: NDArray) -> NDArray:
 
 
 def _running_grams(
-    problem: Problem, core: Core, gram: NDArray, stretches: list[NDArray[np.intp]]
+    problem: Problem, core: Core, gram: NDArray, counts: NDArray[np.bool_], marks: NDArray
 ) -> Iterator[NDArray]:
-    for taken in stretches:
-        for start in range(0, len(taken), _BLOCK_ROWS):
-            block = taken[start : start + _BLOCK_ROWS]
+    for first, mark in pairwise([0, *marks]):
+        for start in range(first, mark, _BLOCK_ROWS):
+            block = start + np.flatnonzero(counts[start : min(start + _BLOCK_ROWS, mark)])
             updates = ~problem.downdate[block]
             ages = updates.sum() - np.cumsum(updates)
             weights = np.where(updates, 1, -1) * core.forget_used**ages

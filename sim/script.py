@@ -163,8 +163,9 @@ class Chain(Script):
         given = requests[1 : self.ends_row.argmax() + 1]
         initial = np.zeros((1, core.n, core.lanes), np.int64)
         initial[0, given.index] = given.lanes
-        factors = np.concatenate([initial, linear.outcomes(core, requests, responses[:]).factor])
+        answers = responses.whole()
+        factors = np.concatenate([initial, linear.outcomes(core, requests, answers).factor])
         latest = np.maximum.accumulate(np.where(rows.refused, 0, np.arange(1, len(rows) + 1)))
         states = np.zeros((len(self.marks), 1, core.n + 1, core.lanes), np.int64)
         states[:, 0, : core.n] = factors[latest[self.marks - 1]]
-        return Readings(rows, states, responses[:0])
+        return Readings(rows, states, answers[:0])

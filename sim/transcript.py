@@ -1,5 +1,7 @@
-"""The responses of a long run, in a few bytes each."""
+"""The responses of a long run, in next to no memory."""
 
+import pickle
+import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -8,38 +10,43 @@ from numpy.typing import NDArray
 
 from ..spec import Responses
 
-_BLOCK_LANES = 1 << 17
+_BLOCK_LANES = 1 << 16
 
 
 class Transcript:
-    """Keeps only the lanes that are not zero, since a row's response has few or none."""
+    """Keeps responses in compressed blocks, since most of a row's response is zero.
+
+    The blocks of two transcripts of one core line up, however their batches were cut.
+    """
 
     def __init__(self, lanes: int, batches: Iterable[Responses]) -> None:
-        heads, places, values, passed = [], [], [], 0
+        self._size, self._length = _BLOCK_LANES // lanes, 0
+        self._packed: list[bytes] = []
+        pending: list[Responses] = []
         for batch in batches:
-            filled = np.flatnonzero(batch.lanes)
-            heads.append(replace(batch, lanes=np.empty((len(batch), 0), np.int64)))
-            places.append(filled + passed * lanes)
-            values.append(batch.lanes.ravel()[filled])
-            passed += len(batch)
-        self._lanes, self._heads = lanes, Responses.join(heads)
-        self._places, self._values = np.concatenate(places), np.concatenate(values)
+            pending.append(batch)
+            self._length += len(batch)
+            while self._length > self._size * (len(self._packed) + 1):
+                joined = Responses.join(pending) if len(pending) > 1 else pending[0]
+                self._keep(joined[: self._size])
+                pending = [joined[self._size :]]
+        self._keep(Responses.join(pending))
+
+    def _keep(self, block: Responses) -> None:
+        self._packed.append(zlib.compress(pickle.dumps(block), level=1))
 
     def __len__(self) -> int:
-        return len(self._heads)
+        return self._length
 
-    def __getitem__(self, span: slice) -> Responses:
-        start, stop, _ = span.indices(len(self))
-        kept = slice(*np.searchsorted(self._places, [start * self._lanes, stop * self._lanes]))
-        lanes = np.zeros((stop - start, self._lanes), np.int64)
-        lanes.flat[self._places[kept] - start * self._lanes] = self._values[kept]
-        return replace(self._heads[start:stop], lanes=lanes)
+    def blocks(self) -> Iterator[tuple[slice, Responses]]:
+        """The whole run in parts, each with its place."""
+        for number, packed in enumerate(self._packed):
+            start = number * self._size
+            yield slice(start, start + self._size), pickle.loads(zlib.decompress(packed))
 
-    def spans(self) -> Iterator[slice]:
-        """The whole run, in parts that are small enough to expand."""
-        step = _BLOCK_LANES // self._lanes
-        return (slice(start, start + step) for start in range(0, len(self), step))
+    def whole(self) -> Responses:
+        return Responses.join(block for _, block in self.blocks())
 
     def select(self, chosen: NDArray[np.bool_], first_lane: int = 0) -> Responses:
-        parts = (self[span][chosen[span]] for span in self.spans())
+        parts = (block[chosen[span]] for span, block in self.blocks())
         return Responses.join(replace(p, lanes=p.lanes[:, first_lane:].copy()) for p in parts)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...spec import InputError
 from .source import read_table
-from .table import Column, Table, place
+from .table import Column, LineNumbers, Table, place
 
 _PART = re.compile(r"(.+?)[-_. ]+\(?(?:(re|real)|im|imag)\)?", re.IGNORECASE)
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
@@ -29,7 +29,7 @@ class Recording:
     channel: NDArray | None
     notices: list[str]
     source: str
-    lines: NDArray | None
+    lines: LineNumbers | None
     labels: list[str]
 
     def locate(self, row: int, column: int | None) -> str:

@@ -1,5 +1,7 @@
 """A file's contents as columns, before any of them is given a role."""
 
+from array import array
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -36,12 +38,30 @@ class Column:
         return f"column {self.position}" + (f" ({self.name})" if self.name else "")
 
 
+class LineNumbers:
+    """The line of each row of a text file. Only the places where lines are skipped are stored."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._rows, self._lines = array("I"), array("I")
+
+    def add(self, line: int, count: int = 1) -> None:
+        """Rows on consecutive lines, from `line`."""
+        if not self.count or line - self._lines[-1] != self.count - self._rows[-1]:
+            self._rows.append(self.count)
+            self._lines.append(line)
+        self.count += count
+
+    def __getitem__(self, row: int) -> int:
+        run = bisect_right(self._rows, row) - 1
+        return self._lines[run] + row - self._rows[run]
+
+
 @dataclass(eq=False)
 class Table:
     source: str
     columns: list[Column]
-    lines: NDArray | None = None
-    """The line of each row, in a text file."""
+    lines: LineNumbers | None = None
     notices: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -58,7 +78,7 @@ class Table:
         return place(self.source, self.lines, row)
 
 
-def place(source: str, lines: NDArray | None, row: int) -> str:
+def place(source: str, lines: LineNumbers | None, row: int) -> str:
     if lines is None:
         return f"{source}, row {row}"
     return f"{source}, line {lines[row]} (row {row})"

@@ -4,18 +4,15 @@ import codecs
 import csv
 import io
 import re
-from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from typing import IO
 
-import numpy as np
-
 from ...spec import InputError
 from .cells import SPREADSHEET_ERROR
 from .layout import SPACES, Layout, Line, find_layout, split_words
-from .table import Table, check_size
+from .table import LineNumbers, Table, check_size
 from .text_columns import ColumnBuilder, Mark
 
 MAX_LINE = 100_000
@@ -52,11 +49,11 @@ def read_text(file: IO[bytes], source: str) -> Table:
     check_size(source, 1, len(layout.names))
 
     reader.seek(0)
-    numbers = array("I")
+    numbers = LineNumbers()
     point, comma = Mark("."), Mark(",")
     builders = [ColumnBuilder(i, name, (point, comma)) for i, name in enumerate(layout.names)]
     for block in _blocks(_texts(reader), source, layout, numbers):
-        check_size(source, len(numbers), len(builders))
+        check_size(source, numbers.count, len(builders))
         for builder, cells in zip(builders, zip(*block, strict=True), strict=True):
             builder.add(cells)
 
@@ -66,7 +63,7 @@ def read_text(file: IO[bytes], source: str) -> Table:
     if comma.seen and not doubtful and not point.is_decimal:
         doubtful = [point]
     columns = [builder.finish(doubtful) for builder in builders]
-    table = Table(source, columns, np.frombuffer(numbers, np.uintc))
+    table = Table(source, columns, numbers)
     if layout.skipped:
         first, last = layout.skipped[0], layout.skipped[-1]
         lines = f"line {first}" if first == last else f"{len(layout.skipped)} lines from {first}"
@@ -125,12 +122,12 @@ def _joined(lines: list[Line]) -> list[Line]:
 
 
 def _blocks(
-    texts: Iterator[str], source: str, layout: Layout, numbers: array
+    texts: Iterator[str], source: str, layout: Layout, numbers: LineNumbers
 ) -> Iterator[Sequence[list[str]]]:
-    """Rows of one width, many at a time. The line of each is appended to `numbers`."""
+    """Rows of one width, many at a time. The line of each is added to `numbers`."""
     texts, number = islice(texts, layout.first_line - 1, None), layout.first_line
     while (block := list(islice(texts, _BLOCK_ROWS))) and (rows := _plain_rows(block, layout)):
-        numbers.extend(range(number, number + len(rows)))
+        numbers.add(number, len(rows))
         number += len(rows)
         yield rows
     records = _records(_lines(chain(block, texts), number, source), source, layout, numbers)
@@ -152,7 +149,7 @@ def _plain_rows(block: list[str], layout: Layout) -> list[list[str]] | None:
 
 
 def _records(
-    lines: Iterable[tuple[int, str]], source: str, layout: Layout, numbers: array
+    lines: Iterable[tuple[int, str]], source: str, layout: Layout, numbers: LineNumbers
 ) -> Iterator[list[str]]:
     pending: list[int] = []
 
@@ -173,7 +170,7 @@ def _records(
                 if len(fields) < width or "".join(fields[width:]).strip():
                     raise _ragged(source, pending[0], len(fields), layout)
                 del fields[width:]
-            numbers.append(pending[0])
+            numbers.add(pending[0])
             pending.clear()
             yield fields
     except csv.Error as error:

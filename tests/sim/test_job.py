@@ -15,7 +15,7 @@ def test_one_wrong_bit_anywhere_is_a_mismatch(array, field):
     job = prepare(Problem.of(core, [[1, 2], [3, 5]], loading=1), core)
     assert job.predict().bit_exact
     for i in range(len(job.requests)):
-        responses = Responses.join([job.script.expected[:]])
+        responses = job.script.expected.whole()
         getattr(responses, field)[i] ^= 1
         result = job.interpret(responses, source="a faulty core")
         assert not result.bit_exact
@@ -39,7 +39,7 @@ def test_a_long_run_takes_less_memory_than_its_rows_again():
 def test_the_result_is_read_from_the_responses_and_not_from_the_model():
     core = Core(n=1, frac=4)
     job = prepare(Problem.of(core, [[3], [4]]), core)
-    responses = job.script.expected[:]
+    responses = job.script.expected.whole()
     responses.lanes[-1] += 16
     result = job.interpret(responses, source="a faulty core")
     assert np.array_equal(result.factor, [[6]])

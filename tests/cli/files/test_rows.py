@@ -82,7 +82,7 @@ def test_a_long_plain_file_may_turn_odd_late(read, delimiter, oddity):
     lines[4500:4500] = [oddity]
     recording = read("\n".join([*lines, f'"1"{delimiter}2j']))
     assert recording.rows.tolist() == [[k % 7, -k] for k in range(5000)] + [[1, 2j]]
-    assert recording.lines[[0, 4499, 4500, -1]].tolist() == [1, 4500, 4502, 5002]
+    assert [recording.lines[row] for row in (0, 4499, 4500, 5000)] == [1, 4500, 4502, 5002]
     with pytest.raises(InputError, match="line 4001: column 1 is missing"):
         read("\n".join([*lines[:4000], "1", *lines[4000:]]))
 
