@@ -5,7 +5,7 @@ import pytest
 
 from cholarray.sim.preparation import prepare
 from cholarray.sim.problem import Problem
-from cholarray.spec import Core, Responses
+from cholarray.spec import Core
 
 
 @pytest.mark.parametrize("array", ["triangular", "linear"])
