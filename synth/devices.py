@@ -1,7 +1,8 @@
 """The FPGAs that the flow targets, and how the open tools speak of them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..spec import InputError
 
@@ -29,6 +30,13 @@ class Family:
     bram_bits: int
 
 
+class Site(NamedTuple):
+    x: int
+    y: int
+    name: str
+    """As nextpnr has it."""
+
+
 @dataclass(frozen=True)
 class Device:
     name: str
@@ -38,6 +46,8 @@ class Device:
     package: str
     dsp: int
     bram: int
+    dsp_sites: tuple[Site, ...] = ()
+    """Given where the flow is to place the multipliers itself."""
 
 
 ECP5 = Family(
@@ -62,12 +72,25 @@ ICE40 = Family(
     bram_bits=4 * 1024,
 )
 
+
+def _ecp5(size: int, rows: Sequence[int], columns: Sequence[int], bram: int) -> Device:
+    """Four multipliers begin at each of `columns`, in each of `rows`."""
+    sites = tuple(
+        Site(x + z, y, f"X{x + z}/Y{y}/MULT18_{z}")
+        for y in rows
+        for x in columns
+        for z in (0, 1, 4, 5)
+    )
+    part = (f"--{size}k", "--speed", "6")
+    return Device(f"ecp5-{size}f", ECP5, part, "CABGA381", len(sites), bram, sites)
+
+
 DEVICES = {
     device.name: device
     for device in (
-        Device("ecp5-85f", ECP5, ("--85k", "--speed", "6"), "CABGA381", dsp=156, bram=208),
-        Device("ecp5-45f", ECP5, ("--45k", "--speed", "6"), "CABGA381", dsp=72, bram=108),
-        Device("ecp5-25f", ECP5, ("--25k", "--speed", "6"), "CABGA381", dsp=28, bram=56),
+        _ecp5(85, (10, 34, 58), (*range(4, 59, 9), *range(69, 115, 9)), bram=208),
+        _ecp5(45, (22, 46), (*range(4, 32, 9), *range(42, 79, 9)), bram=108),
+        _ecp5(25, (13,), (*range(4, 23, 9), *range(33, 61, 9)), bram=56),
         Device("ice40-up5k", ICE40, ("--up5k",), "sg48", dsp=8, bram=30),
     )
 }

@@ -5,7 +5,8 @@ routed with several at once.
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from .devices import RESOURCES, Device
 from .tools import run_tool
 
 NETLIST = "netlist.json"
+_MULTIPLIER = "MULT18X18D"
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,9 @@ def map_design(verilog: str, top: str, device: Device, directory: Path) -> Netli
 
 def pack(netlist: Netlist, *, must_fit: bool = True) -> Area:
     """The area, which placement does not change, in seconds rather than minutes."""
-    report = _nextpnr(netlist, "pack", ["--package", netlist.device.package, "--pack-only"])
+    report = _nextpnr(
+        netlist, "pack", NETLIST, ["--package", netlist.device.package, "--pack-only"]
+    )
     names = netlist.device.family.sites
     needs = {
         names.get(site, site): (count["used"], count["available"])
@@ -119,7 +123,8 @@ def route(
         *("--freq", str(target_mhz or netlist.device.family.target_mhz), "--timing-allow-fail"),
         *("--seed", str(seed), *options),
     ]
-    report = _nextpnr(netlist, f"route-{seed}", arguments)
+    with _floorplanned(netlist, seed) as design:
+        report = _nextpnr(netlist, f"route-{seed}", design, arguments)
     if not report["fmax"]:
         raise ToolError("nextpnr found no path from one register to another, so there is no Fmax")
     clock, timing = min(report["fmax"].items(), key=lambda item: item[1]["achieved"])
@@ -128,9 +133,31 @@ def route(
     return Routed(timing["achieved"], _area(netlist, report), path)
 
 
-def _nextpnr(netlist: Netlist, stem: str, arguments: Sequence[str]) -> dict[str, Any]:
+@contextmanager
+def _floorplanned(netlist: Netlist, seed: int) -> Iterator[str]:
+    """The name of a netlist whose multipliers are bound to sites, if the device lists them."""
+    sites = netlist.device.dsp_sites
+    if not sites or _MULTIPLIER not in netlist.cells:
+        yield NETLIST
+        return
+    from .floorplan import choose_sites  # SciPy is slow to load, and `generate` has no use for it
+
+    design = _read_json(netlist.directory / NETLIST)
+    cells = next(m["cells"] for m in design["modules"].values() if "top" in m["attributes"])
+    multipliers = [name for name, cell in cells.items() if cell["type"] == _MULTIPLIER]
+    for name, site in choose_sites(cells, multipliers, sites, seed).items():
+        cells[name]["attributes"]["BEL"] = site.name
+    bound = netlist.directory / f"floorplan-{seed}.json"
+    try:
+        bound.write_text(json.dumps(design), encoding="utf-8")
+        yield bound.name
+    finally:
+        bound.unlink(missing_ok=True)
+
+
+def _nextpnr(netlist: Netlist, stem: str, design: str, arguments: Sequence[str]) -> dict[str, Any]:
     device = netlist.device
-    files = ["--json", NETLIST, "--log", f"{stem}.log", "--report", f"{stem}.json", "--quiet"]
+    files = ["--json", design, "--log", f"{stem}.log", "--report", f"{stem}.json", "--quiet"]
     run_tool(
         device.family.nextpnr,
         [*device.part, *device.family.options, *files, *arguments],

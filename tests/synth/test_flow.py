@@ -1,3 +1,4 @@
+import json
 from importlib.resources import files
 
 import pytest
@@ -36,6 +37,22 @@ def multipliers(count):
     return core + wrapper, top
 
 
+def chained_multipliers(count):
+    core = f"""
+        module squares(input aclk, input [3:0] x, output [3:0] y);
+          reg [{4 * count + 3}:0] line;
+          integer i;
+          always @(posedge aclk) begin
+            line[3:0] <= x;
+            for (i = 0; i < {4 * count}; i = i + 4) line[i + 4 +: 4] <= line[i +: 4] * line[i +: 4];
+          end
+          assign y = line[{4 * count} +: 4];
+        endmodule
+    """
+    wrapper, top = harness("squares", {"x": 4}, {"y": 4})
+    return core + wrapper, top
+
+
 def test_no_fit_names_each_resource_and_its_shortfall():
     message = str(NoFitError(UP5K, {"lut4": (7000, 5280), "dsp": (9, 8)}))
     assert "7,000 logic cells (LUT4) where there are 5,280 (1,720 too many)" in message
@@ -61,6 +78,18 @@ def test_one_netlist_routes_with_several_seeds(tmp_path):
     assert "MULT18X18D" in first.critical_path
     nanoseconds = float(first.critical_path.splitlines()[-1].split()[1])
     assert 1000 / nanoseconds == pytest.approx(first.fmax_mhz, rel=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ecp5-25f", "ecp5-45f", "ecp5-85f"])
+def test_nextpnr_puts_a_multiplier_on_every_site_that_is_listed(name, tmp_path):
+    device = DEVICES[name]
+    netlist = map_design(*chained_multipliers(device.dsp), device, tmp_path)
+    route(netlist, options=["--no-route", "--write", "placed.json"])
+    (placed,) = json.loads((tmp_path / "placed.json").read_text())["modules"].values()
+    cells = [cell for cell in placed["cells"].values() if cell["type"] == "MULT18X18D"]
+    assert {c["attributes"]["NEXTPNR_BEL"] for c in cells} == {s.name for s in device.dsp_sites}
+    assert not list(tmp_path.glob("floorplan*"))
 
 
 @pytest.mark.slow
