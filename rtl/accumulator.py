@@ -10,9 +10,9 @@ from .pipeline import register
 from .storage import Storage
 
 
-def term_latency(precision: Precision, storage: Storage) -> int:
-    """Clocks from a cell's operands to its sum: for the product, and for RAM to answer."""
-    return max(PRODUCT + precision.parts - 1, storage.lead)
+def term_latency(precision: Precision) -> int:
+    """Clocks from a cell's operands to their product. A complex one takes a further sum."""
+    return PRODUCT + precision.parts - 1
 
 
 def accumulate(

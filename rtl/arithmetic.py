@@ -9,11 +9,17 @@ from operator import add
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from ..spec.precision import GUARD, GUARD_TOP
+from .bit_heap import carry_save
 from .pipeline import register, wire
 
 DSP_BITS = 18  # signed operands that one block takes, on ECP5 and (at least) on Xilinx parts
 _MAX_TILED_BITS = 25
 _MAX_FABRIC_BITS = 3
+
+
+def as_operand(value: Value) -> Value:
+    """Signed, as a multiplier takes it."""
+    return value if value.shape().signed else Cat(value, Const(0, 1)).as_signed()
 
 
 def fits(value: Value, bits: int) -> Value:
@@ -83,7 +89,7 @@ def dsp_blocks_for(a_bits: int, b_bits: int | None = None) -> int:
 def _narrow_product(wide: Value, narrow: Value) -> Value:
     if len(narrow) <= _MAX_FABRIC_BITS:
         return fabric_product(wide, narrow)
-    return wide * Cat(narrow, Const(0, 1)).as_signed()
+    return wide * as_operand(narrow)
 
 
 def product_terms(
@@ -108,38 +114,29 @@ GUARDED_PRODUCT = PRODUCT + 1
 
 
 def guarded_product(m: Module, a: Value, b: Value, drop: int, name: str) -> Value:
-    """a · b / 2^drop, rounded, for signed operands GUARD bits wider than a multiplier.
+    """a · b / 2^drop, rounded, for a mantissa `b` that is GUARD bits wider than a multiplier takes.
 
+    `a` is as wide, or else is a code with no guard bits, which counts as shifted left by GUARD.
     The guard bits of each operand shift the result by so little that the leading bits of the
     other serve for their share. That costs a few LUTs where the exact product costs three blocks.
     """
-    a_high, b_high = a.shift_right(GUARD), b.shift_right(GUARD)
-    below_top = len(a_high) - GUARD_TOP
-    # Each row has its sign bit flipped, which spares its sign extension and adds a known offset.
-    sign = 1 << (GUARD_TOP - 1)
+    width = len(as_operand(b)) - GUARD
+    a_guard, below_top = len(as_operand(a)) - width, width - GUARD_TOP
+    a_high, b_high = a.shift_right(a_guard), b.shift_right(GUARD)
     rows = [
-        (Mux(low[place], high[below_top:], 0) ^ sign).shift_left(place)
-        for low, high in ((a, b_high), (b, a_high))
-        for place in range(GUARD)
+        (Mux(bit, high.shift_right(below_top), Const(0, 0)), place)
+        for low, high in ((a[:a_guard], b_high), (b[:GUARD], a_high))
+        for place, bit in enumerate(low)
     ]
-    half, offset = 1 << (drop - GUARD - 1 - below_top), 2 * sign * ((1 << GUARD) - 1)
-    bits = max(half, offset).bit_length() + 2
-    addends = _carry_save(m, [*rows, Const(half - offset, bits)], bits, f"{name}_correction")
+    half = 1 << (drop - GUARD - 1 - below_top)
+    bits = max(half, 1 << (GUARD + GUARD_TOP - 1)).bit_length() + 2
+    addends = carry_save(m, rows, half, bits, f"{name}_correction")
     correction = (addends[0] + addends[1])[:bits].as_signed()
-    main = product(m, a_high, b_high, f"{name}_main").shift_left(GUARD).shift_right(below_top)
-    total = main + correction
-    result = Signal(signed(len(a) + len(b) - drop), name=name, reset_less=True)
+    main = product(m, as_operand(a_high), as_operand(b_high), f"{name}_main")
+    total = main.shift_left(GUARD).shift_right(below_top) + correction
+    result = Signal(signed(2 * (width + GUARD) - drop), name=name, reset_less=True)
     m.d.sync += result.eq(total.shift_right(drop - GUARD - below_top))
     return result
-
-
-def _carry_save(m: Module, rows: list[Value], bits: int, name: str) -> list[Value]:
-    """Two values with the same sum as `rows`, modulo 2^bits, a clock later. No carry ripples."""
-    while len(rows) > 2:
-        a, b, c, *rows = rows
-        parity, majority = a ^ b ^ c, (a & b) | (c & (a | b))
-        rows += [wire(m, v[:bits], f"{name}_row") for v in (parity, majority.shift_left(1))]
-    return [register(m, row, f"{name}{i}") for i, row in enumerate(rows)]
 
 
 SHIFT_LEFT = 2

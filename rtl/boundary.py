@@ -14,7 +14,7 @@ from .emit import Cell
 from .pipeline import Taps, drive, register
 from .root import Root, root
 from .rotation import Turn, rotation
-from .storage import restarted
+from .storage import LEAD, restarted
 
 
 class BoundaryCell(Cell):
@@ -109,7 +109,7 @@ class BoundaryCell(Cell):
             m,
             spec.precision,
             spec.storage,
-            access[clock - spec.storage.lead],
+            access[clock - LEAD],
             Mux(counts[clock], magnitude, 0),
             "u_squared",
             frac=spec.precision.square_frac,

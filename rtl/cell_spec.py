@@ -80,7 +80,7 @@ class CellSpec:
     @property
     def square_clock(self) -> int:
         """u_kk² is ready."""
-        return term_latency(self.precision, self.storage) + 1
+        return term_latency(self.precision) + 1
 
     @property
     def root_clock(self) -> int:
@@ -89,7 +89,7 @@ class CellSpec:
     @property
     def rotation_lag(self) -> int:
         """From pivot to rotation: the internal cell sums, divides, saturates and selects."""
-        to_sum = term_latency(self.precision, self.entry_storage) + 1
+        to_sum = term_latency(self.precision) + 1
         return to_sum + SHIFT_LEFT + GUARDED_PRODUCT + 2
 
     @property

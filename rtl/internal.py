@@ -23,8 +23,7 @@ from .arithmetic import (
 from .cell_spec import CellSpec
 from .emit import Cell
 from .pipeline import Taps, drive, register
-from .root import as_operand
-from .storage import restarted
+from .storage import LEAD, restarted
 
 
 class InternalCell(Cell):
@@ -65,7 +64,7 @@ class InternalCell(Cell):
         clock = spec.rotation_lag - 1
 
         u, u_overflow = self._equation_15(m, x, pivot, access)
-        r = spec.entry_storage.store(m, spec.entry, access[clock - spec.entry_storage.lead], "r")
+        r = spec.entry_storage.store(m, spec.entry, access[clock - LEAD], "r")
         changes = pivot[clock].divides | pivot[clock].verbatim
         m.d.comb += r.new.eq(Mux(changes, u, r.old))
 
@@ -82,7 +81,7 @@ class InternalCell(Cell):
         """u_kj, and whether it is out of range, a clock before the rotation."""
         precision, storage = self.spec.precision, self.spec.entry_storage
         width = precision.width
-        summed = term_latency(precision, storage)
+        summed = term_latency(precision)
         normalised = summed + 1 + SHIFT_LEFT
         divided = normalised + GUARDED_PRODUCT
 
@@ -92,7 +91,7 @@ class InternalCell(Cell):
                 m,
                 precision,
                 storage,
-                access[summed - storage.lead],
+                access[summed - LEAD],
                 Taps(m, term, f"term{part}", PRODUCT)[summed],
                 f"product{part}",
                 frac=precision.product_frac,
@@ -103,7 +102,7 @@ class InternalCell(Cell):
             quotient = guarded_product(
                 m,
                 dividend[: width + GUARD].as_signed(),
-                as_operand(pivot[normalised].reciprocal),
+                pivot[normalised].reciprocal,
                 precision.mantissa_frac + GUARD,
                 f"quotient{part}",
             )
@@ -119,7 +118,7 @@ class InternalCell(Cell):
     def _equation_16(self, m: Module, x: Any, r: Any) -> Value:
         """Drive x_j'. Return whether it is out of range, a clock before it is ready."""
         precision, rotation = self.spec.precision, self.rotation
-        multiplied, overflows = PRODUCT + precision.parts - 1, []
+        multiplied, overflows = term_latency(precision), []
         # For iCE40, yosys 0.71 packs this sum into a DSP block. It then loses a product unless the
         # registers are kept, and the sign unless the sum is no wider than the products. Only the
         # largest sum needs that last bit, and rounding steps back from it before it takes a sign.

@@ -12,6 +12,7 @@ from .arithmetic import (
     GUARDED_PRODUCT,
     PRODUCT,
     SHIFT_LEFT,
+    as_operand,
     fabric_product,
     guarded_product,
     product,
@@ -48,10 +49,6 @@ def mantissa_bits(precision: Precision) -> int:
     return precision.mantissa_frac + 1
 
 
-def as_operand(mantissa: Value) -> Value:
-    return Cat(mantissa, Const(0, 1)).as_signed()
-
-
 def root(m: Module, square: Value, precision: Precision, start: int, *, thrifty: bool) -> Root:
     """The root of an unsigned `square` that is ready at clock `start`; one every clock.
 
@@ -74,10 +71,9 @@ def root(m: Module, square: Value, precision: Precision, start: int, *, thrifty:
     reciprocal = register(m, Mux(is_zero[reciprocal_at - 1], 0, estimate), "reciprocal")
 
     # sqrt(m) = m / sqrt(m)
-    operands = as_operand(normalised[reciprocal_at]), as_operand(reciprocal)
-    mantissa = guarded_product(m, *operands, frac + 1, "mantissa")[: frac + 1]
+    mantissa = guarded_product(m, normalised[reciprocal_at], reciprocal, frac + 1, "mantissa")
     return Root(
-        Taps(m, mantissa, "mantissa", start + root_latency(precision)),
+        Taps(m, mantissa[: frac + 1], "mantissa", start + root_latency(precision)),
         Taps(m, reciprocal, "reciprocal", reciprocal_at),
         shift,
         is_zero,
@@ -117,6 +113,8 @@ def _reciprocal_root(m: Module, normalised: Value, precision: Precision, thrifty
         else:
             step = product(m, as_operand(total), as_operand(used), f"step_{power}")
         constant = coefficients[power][clock + PRODUCT]
+        if not power:
+            constant = Cat(constant[:-1], 1)  # the reciprocal is above one: this needs no register
         total = (constant - step[len(used) :][: len(total)])[: len(constant)]
         if power:
             total, clock = register(m, total, f"horner_{power}"), clock + PRODUCT + 1

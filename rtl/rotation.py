@@ -20,7 +20,8 @@ from .arithmetic import (
 )
 from .cell_spec import CellSpec
 from .pipeline import Taps, register
-from .root import Root, as_operand, mantissa_bits
+from .root import Root, mantissa_bits
+from .storage import LEAD
 
 _RATIO = GUARDED_PRODUCT + 2  # multiply, align, round
 
@@ -75,13 +76,8 @@ def rotation(
     over_larger = Taps(m, over_larger, "over_larger")[SHIFT_LEFT]
     for part, x_part in enumerate(x[clock + 1]):
         dividend, _ = shift_left(m, x_part, larger_shift, f"sin_dividend{part}")
-        sin = guarded_product(
-            m,
-            dividend.shift_left(GUARD),
-            as_operand(over_larger),
-            precision.mantissa_frac + GUARD,
-            f"sin{part}",
-        )
+        drop = precision.mantissa_frac + GUARD
+        sin = guarded_product(m, dividend, over_larger, drop, f"sin{part}")
         # x' = -(0 · x - 1 · r) reads the row out through the same multipliers.
         idle = Mux(turn.read[ready], one, 0) if part == 0 else 0
         m.d.sync += made.sin[part].eq(Mux(turns, saturate(sin, precision.width), idle))
@@ -98,7 +94,7 @@ def _remember(m: Module, spec: CellSpec, access: Taps, root: Root) -> tuple[Any,
     layout = data.StructLayout(
         {"mantissa": bits, "reciprocal": bits, "shift": range(spec.precision.max_shift + 1)}
     )
-    store = spec.storage.store(m, layout, access[clock - spec.storage.lead], "root")
+    store = spec.storage.store(m, layout, access[clock - LEAD], "root")
     m.d.comb += [
         store.new.mantissa.eq(root.mantissa[clock]),
         store.new.reciprocal.eq(root.reciprocal[clock]),
@@ -110,7 +106,7 @@ def _remember(m: Module, spec: CellSpec, access: Taps, root: Root) -> tuple[Any,
 def _faded(m: Module, spec: CellSpec, root: Root) -> Value:
     """sqrt(λ) / u_kk, which fades r_kk in the cosine and r_kj by way of the sine."""
     precision = spec.precision
-    reciprocal = as_operand(root.reciprocal[spec.root_clock - GUARDED_PRODUCT])
+    reciprocal = root.reciprocal[spec.root_clock - GUARDED_PRODUCT]
     fade = Const(precision.fade, reciprocal.shape())
     faded = guarded_product(m, reciprocal, fade, precision.mantissa_frac, "faded")
     return faded[: mantissa_bits(precision)]
@@ -121,8 +117,8 @@ def _minus_ratio(
 ) -> Value:
     """-numerator · reciprocal · 2^(1 - gap), no less than -1."""
     width, frac = spec.precision.width, spec.precision.mantissa_frac
-    operands = as_operand(numerator), as_operand(reciprocal)
-    ratio = guarded_product(m, *operands, 2 * frac - width - 1, f"{name}_ratio")[: width + 3]
+    drop = 2 * frac - width - 1
+    ratio = guarded_product(m, numerator, reciprocal, drop, f"{name}_ratio")[: width + 3]
     halves = register(m, ratio >> Taps(m, gap, f"{name}_gap")[GUARDED_PRODUCT], f"{name}_halves")
     minus = negated_round(m, halves, f"{name}_rounded")
     below = minus[-1] & ~minus[width - 1 :].all()

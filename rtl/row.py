@@ -8,7 +8,7 @@ from amaranth import Module
 from .boundary import BoundaryCell
 from .cell_spec import CellSpec
 from .internal import InternalCell
-from .pipeline import Taps, delayed
+from .pipeline import Taps
 
 
 class Row(NamedTuple):
@@ -16,12 +16,19 @@ class Row(NamedTuple):
     outputs: list[Any]
 
 
-def cell_row(m: Module, spec: CellSpec, samples: Sequence[Any], access: Any, name: str) -> Row:
+def hops(cell: int, fan_out: int) -> int:
+    """The clocks that a rotation takes to reach an internal cell, counted from 0."""
+    return 1 + cell // fan_out
+
+
+def cell_row(
+    m: Module, spec: CellSpec, samples: Sequence[Any], access: Any, name: str, fan_out: int = 1
+) -> Row:
     """Add a row to `m`. The caller drives the boundary cell's inputs, at clock 0.
 
-    A rotation moves one cell to the right each clock, so `samples[i]` must arrive at clock i + 1,
-    and `outputs[i]` is ready `spec.latency` clocks after that. `access` is the internal cells',
-    at clock 0.
+    `access` is the internal cells', at `spec.pivot_clock`. A rotation moves `fan_out` cells to the
+    right each clock, so each of `samples` must arrive its `hops` later than that, and its output is
+    ready `spec.internal_latency` clocks after it.
     """
     boundary = BoundaryCell(spec, rotates=bool(samples))
     m.submodules[f"{name}_boundary"] = boundary
@@ -30,12 +37,13 @@ def cell_row(m: Module, spec: CellSpec, samples: Sequence[Any], access: Any, nam
 
     pivot = Taps(m, boundary.pivot, f"{name}_pivot")
     rotation = Taps(m, boundary.rotation, f"{name}_rotation")
-    access = Taps(m, delayed(m, access, spec.pivot_clock, f"{name}_access"), f"{name}_access_hop")
+    access = Taps(m, access, f"{name}_access_hop")
     outputs = []
-    for hop, sample in enumerate(samples, start=1):
-        m.submodules[f"{name}_internal{hop}"] = cell = InternalCell(spec)
+    for place, sample in enumerate(samples):
+        m.submodules[f"{name}_internal{place + 1}"] = cell = InternalCell(spec)
+        hop = hops(place, fan_out)
         m.d.comb += [
-            cell.i.eq(delayed(m, sample, spec.pivot_clock, f"{name}_wait{hop}")),
+            cell.i.eq(sample),
             cell.pivot.eq(pivot[hop]),
             cell.rotation.eq(rotation[hop]),
             cell.access.eq(access[hop]),

@@ -1,7 +1,7 @@
 """Where a cell keeps its state, and how an operation says which version of it to use.
 
 A store's `old` is the state that an operation finds, and `new` what it leaves, in the same clock.
-The operation's `access` arrives `lead` clocks earlier. Every access has `write`, which is low in
+The operation's `access` arrives LEAD clocks earlier. Every access has `write`, which is low in
 a clock with no operation, and `fresh`, which makes `old` zero. So no store needs a reset.
 """
 
@@ -13,6 +13,7 @@ from amaranth.lib import data
 
 from .pipeline import Taps, ram, register
 
+LEAD = 1
 _MAX_LUT_RAM_WORDS = 32
 
 
@@ -30,13 +31,15 @@ class Registers:
     it never comes with `snapshot`.
     """
 
-    lead = 1
-
     @property
     def access(self) -> data.StructLayout:
         return data.StructLayout(
             dict.fromkeys(("write", "fresh", "snapshot", "commit", "restore"), 1)
         )
+
+    def staged(self, m: Module, access: Any, name: str) -> Any:
+        """`access` a clock later, as `store` takes it."""
+        return register(m, access, name)
 
     def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
         store = _ports(shape, name)
@@ -58,37 +61,49 @@ class Registers:
 
 @dataclass(frozen=True)
 class Words:
-    """Many factors or versions, in RAM. An operation reads `source` and writes `target`."""
+    """Many factors or versions, in RAM. An operation reads `source` and writes `target`.
+
+    Block RAM is slow to answer, so with `block` the source travels a clock ahead of the rest of
+    its access. That way the size of a store adds nothing to a cell's latency.
+    """
 
     depth: int
-    lead: int
+    block: bool = False
 
     @classmethod
     def of(cls, depth: int) -> "Words":
-        """With a clock more of lead for block RAM, which is slow to answer."""
-        return cls(depth, 1 if depth <= _MAX_LUT_RAM_WORDS else 2)
+        return cls(depth, block=depth > _MAX_LUT_RAM_WORDS)
 
     @property
     def access(self) -> data.StructLayout:
         address = range(self.depth)
         return data.StructLayout({"write": 1, "fresh": 1, "source": address, "target": address})
 
+    def staged(self, m: Module, access: Any, name: str) -> Any:
+        """`access` a clock later, as `store` takes it."""
+        later = register(m, access, name)
+        if not self.block:
+            return later
+        staggered: Any = Signal(self.access, name=f"{name}_staggered")
+        m.d.comb += [staggered.eq(later), staggered.source.eq(access.source)]
+        return staggered
+
     def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
         store = _ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
         write, read = ram(m, len(old), self.depth, f"{name}_words")
         accesses = Taps(m, access, f"{name}_access")
-        now = accesses[self.lead]
+        now = accesses[LEAD]
         m.d.comb += [
             read.addr.eq(access.source),
             write.addr.eq(now.target),
             write.data.eq(new),
             write.en.eq(now.write),
         ]
-        # While the read is under way, `lead` earlier operations write. The last to hit wins.
+        # While the read is under way, earlier operations write. The last to hit wins.
         latest = register(m, new, f"{name}_latest")
         word = read.data
-        for age in range(self.lead):
+        for age in range(LEAD + self.block):
             hit = register(m, now.write & (now.target == accesses[age].source), f"{name}_hit_{age}")
             word = register(m, word, f"{name}_word") if age else word
             word = Mux(hit, latest, word)

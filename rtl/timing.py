@@ -6,7 +6,7 @@ from ..spec.root_table import root_table
 from . import linear_timing
 from .arithmetic import dsp_blocks_for
 from .axis import RECEIVE_LATENCY, send_latency
-from .folded import FoldedPlan
+from .folded_plan import FoldedPlan
 from .guard import bank_count, guard_latency
 from .solver import solve_clocks
 from .triangular import TriangularPlan

@@ -11,7 +11,7 @@ from .array import FactorArray, action_for, has_room
 from .cell_spec import CellSpec
 from .pipeline import delayed, delayed_valid, register
 from .queues import Fifo
-from .row import cell_row
+from .row import Row, cell_row
 from .storage import Registers, Words
 from .streams import copied, result_layout
 
@@ -111,11 +111,9 @@ class TriangularArray(FactorArray):
         ):
             header = delayed(m, header, start - before, f"header{k}")
             action = action_for(header.command, header.index == min(k, core.n))
-            access = register(m, header.access, f"access{k}")
+            access = spec.storage.staged(m, header.access, f"access{k}")
             # Past column n there are only residual norms: diagonal cells with no row.
-            boundary, below = cell_row(
-                m, spec, samples[k + 1 :] if k < core.n else [], access, f"row{k}"
-            )
+            boundary, below = self._row(m, k, samples[k + 1 :] if k < core.n else [], access)
             m.d.comb += [
                 boundary.i.eq(samples[k]),
                 boundary.action.eq(register(m, action, f"action{k}")),
@@ -129,3 +127,14 @@ class TriangularArray(FactorArray):
             waits = plan.answered - start - spec.answer_clock
             answers.append(delayed(m, boundary.answer, waits, f"answer{k}"))
         return answers
+
+    def _row(self, m: Module, k: int, samples: list[Any], access: Any) -> Row:
+        """Row k, whose samples and access wait while its boundary cell takes the root."""
+        spec, name = self.plan.spec, f"row{k}"
+        if samples:
+            access = delayed(m, access, spec.pivot_clock, f"{name}_access")
+        waited = [
+            delayed(m, sample, spec.pivot_clock, f"{name}_wait{hop}")
+            for hop, sample in enumerate(samples, start=1)
+        ]
+        return cell_row(m, spec, waited, access, name)

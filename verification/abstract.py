@@ -4,7 +4,6 @@ Each row carries its own serial number, and says whether it is bad. The factor i
 of the row that it expects next, and whether a bad or unexpected row has spoiled it.
 """
 
-from types import SimpleNamespace
 from typing import Any
 
 from amaranth import EnableInserter, Module, Mux, Signal, Value
@@ -12,8 +11,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from cholarray.rtl.array import FactorArray
-from cholarray.rtl.folded import FoldedArray, FoldedPlan
-from cholarray.rtl.pipeline import Taps, register
+from cholarray.rtl.folded import FoldedArray
+from cholarray.rtl.folded_plan import ADDRESSED, CHOSEN, FoldedPlan
+from cholarray.rtl.folded_row import Beats
+from cholarray.rtl.pipeline import Taps
 from cholarray.rtl.streams import copied, request_layout, response_layout
 from cholarray.rtl.top import CholeskyCore
 from cholarray.rtl.triangular import TriangularArray, TriangularPlan
@@ -48,20 +49,19 @@ class Triangular(TriangularArray):
 
 
 class Folded(FoldedArray):
-    """The real ring, schedule and gathering, round cells that pass their row on."""
+    """The real ring and gathering, round cells that answer with the x of a first round."""
 
     def _plan(self) -> FoldedPlan:
         plan = super()._plan()
-        kept = {name: getattr(plan.spec, name) for name in ("sample", "answer", "gain")}
-        plan.spec = SimpleNamespace(**kept, precision=plan.spec.precision, answer_clock=0)
-        plan.returned, plan.capacity = 3, 2
+        plan.answered = plan.requeued = ADDRESSED + 1
+        plan.capacity = 2
         return plan
 
-    def _cells(self, m: Module, valid: Value, beat: Taps, schedule: Any) -> tuple[Any, list[Any]]:
-        header, samples = beat[3].header, beat[3].samples
-        x, answer = samples[register(m, schedule.lane, "lane")].x, Signal(self.plan.spec.answer)
-        m.d.comb += [answer.x.eq(x), answer.verdict.eq(verdict(header.command, x))]
-        return SimpleNamespace(answer=answer), list(samples)
+    def _cells(self, m: Module, beats: Beats) -> Any:
+        x = Taps(m, beats.x[0], "x", CHOSEN)[ADDRESSED]
+        command, answer = beats.headers[ADDRESSED].command, Signal(self.plan.spec.answer)
+        m.d.sync += [answer.x.eq(x), answer.verdict.eq(verdict(command, x))]
+        return answer
 
 
 class OneCell(FactorArray):

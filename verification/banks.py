@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Array, ClockDomain, Elaboratable, Module, Signal
 from amaranth.hdl import Assert, Assume, Cover
 
-from cholarray.rtl.storage import Words
+from cholarray.rtl.storage import LEAD, Words
 from cholarray.rtl.streams import copied
 from cholarray.rtl.versions import SLOTS, Versions
 
@@ -40,8 +40,8 @@ class Banks(Elaboratable):
             m.d.sync += [live.eq(safe), pending.eq(safe)]
 
         # Bit t of each is that of the operation t + 1 clocks ago.
-        storage = Words(_FACTORS * SLOTS, lead=2)
-        valid, wanted, given = (Signal(storage.lead + 1) for _ in range(3))
+        storage = Words(_FACTORS * SLOTS, block=True)
+        valid, wanted, given = (Signal(LEAD + 2) for _ in range(3))
         for line, now in (
             (valid, used),
             (wanted, Array(live)[versions.reads]),
@@ -51,7 +51,7 @@ class Banks(Elaboratable):
         access = Signal(storage.access)
         banks = {name: getattr(versions, name) for name in ("fresh", "source", "target")}
         m.d.comb += copied(access, access, write=valid[0], **banks)
-        store = storage.store(m, 1, access, "factor")
+        store = storage.store(m, 1, storage.staged(m, access, "access"), "factor")
         m.d.comb += [store.new.eq(given[-1]), Assert(~valid[-1] | (store.old == wanted[-1]))]
         m.d.comb += Cover(versions.rollback & (safe == 1) & (pending == 2) & (live == 3))
         return m
