@@ -49,7 +49,7 @@ class Triangular(TriangularArray):
 
 
 class Folded(FoldedArray):
-    """The real ring and gathering, round cells that answer with the x of a first round."""
+    """The real ring and gathering, round cells that answer with the x that is on offer."""
 
     def _plan(self) -> FoldedPlan:
         plan = super()._plan()

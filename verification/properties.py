@@ -21,7 +21,7 @@ from .invariants import Invariants
 
 @dataclass
 class Part:
-    """A design and its two streams. A command is an update, with its row in the last lane."""
+    """A design and its two streams. A command is an update, with its row in the first lane."""
 
     design: Any
     commands: tuple[Value, Value]
@@ -42,7 +42,7 @@ class Part:
 
 def _streamed(design: Any, **fields: Any) -> Part:
     i, o = design.i, design.o
-    lane, answer = i.payload.x[-1][0], o.payload.x[-1][0]
+    lane, answer = i.payload.x[0][0], o.payload.x[0][0]
     return Part(
         design, (i.valid, i.ready), lane, (o.valid, o.ready), answer, o.payload.status, **fields
     )
