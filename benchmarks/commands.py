@@ -15,13 +15,20 @@ SIMULATE_ROWS = (10**5, 10**6)
 _STOPWATCH = """
 import json, resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+own_peak = int(subprocess.check_output(sys.argv[1:]).split()[-1])
 seconds = time.perf_counter() - start
 peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
-print(json.dumps({"seconds": round(seconds, 1), "megabytes": round(megabytes)}))
+unit = (1 if sys.platform == "darwin" else 1024) / 1e6
+figures = {"seconds": seconds, "megabytes": peak * unit, "own_megabytes": own_peak * unit}
+print(json.dumps({name: round(value, 1) for name, value in figures.items()}))
 """
-_CHOLARRAY = "import sys; from cholarray.cli import main; sys.exit(main())"
+_CHOLARRAY = """
+import resource, sys
+from cholarray.cli import main
+status = main()
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+sys.exit(status)
+"""
 
 
 def measure() -> dict[str, dict[str, dict[str, float]]]:

@@ -116,11 +116,11 @@ def _xilinx(results: Results) -> Rows:
 
 
 def _commands(results: Results) -> Rows:
-    yield "command", "seconds", "peak MB"
+    yield "command", "seconds", "peak MB", "of Python alone"
     labels = {"generate": "`generate`, n = {:,}", "simulate": "`simulate`, n = 4, {:,} rows"}
     for command, runs in results.get("commands", {}).items():
         for size, figures in runs.items():
-            yield labels[command].format(int(size)), figures["seconds"], figures["megabytes"]
+            yield labels[command].format(int(size)), *figures.values()
 
 
 def _harness(results: Results) -> Rows:

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .cases import BASE, CHANNELS, FOLDED, LARGE, ROUTED, WIDE
+from .commands import SIMULATE_ROWS
 
 Results = dict[str, Any]
+
+_TENFOLD = "`simulate`, ten times the rows"
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,16 @@ def _cpu_ratio(results: Results) -> float:
     return rows_per_second(results, LARGE) / max(peer[str(ROUTED[LARGE].n)] for peer in peers)
 
 
+def _growth(figure: str, compare: Callable[[float, float], float]) -> Callable[[Results], float]:
+    """Compares a figure of the long simulation with that of the short one."""
+    short, long = (_at("commands", "simulate", str(rows), figure) for rows in SIMULATE_ROWS)
+    return lambda results: compare(long(results), short(results))
+
+
+def _bytes_a_row(long_megabytes: float, short_megabytes: float) -> float:
+    return 1e6 * (long_megabytes - short_megabytes) / (SIMULATE_ROWS[1] - SIMULATE_ROWS[0])
+
+
 TARGETS = (
     _of_limit(BASE, 0.75),
     Target(BASE, "LUT4", "at most", 8000, _at("route", BASE, "lut4")),
@@ -98,5 +111,9 @@ TARGETS = (
         "at most",
         30,
         _at("commands", "simulate", "1000000", "seconds"),
+    ),
+    Target(_TENFOLD, "times as long", "at most", 10, _growth("seconds", operator.truediv)),
+    Target(
+        _TENFOLD, "bytes for each added row", "at most", 32, _growth("own_megabytes", _bytes_a_row)
     ),
 )
