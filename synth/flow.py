@@ -5,6 +5,7 @@ routed with several at once.
 """
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,10 +14,10 @@ from typing import Any
 
 from ..spec import ToolError
 from .devices import RESOURCES, Device
+from .product_registers import MULTIPLIER, absorb_product_registers
 from .tools import run_tool
 
 NETLIST = "netlist.json"
-_MULTIPLIER = "MULT18X18D"
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Netlist:
     device: Device
     directory: Path
     cells: Mapping[str, int]
-    """How many of each primitive yosys used."""
+    """How many of each primitive it has."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,11 @@ def map_design(verilog: str, top: str, device: Device, directory: Path) -> Netli
     # yosys 0.71 only warns when it cuts a sum short to pack it into an iCE40's DSP block.
     if "Driver-driver conflict" in (directory / "yosys.log").read_text("utf-8", "replace"):
         raise ToolError("yosys gave a wire two drivers, so its logic is wrong; try another --width")
+    if MULTIPLIER in cells:
+        design = _read_json(directory / NETLIST)
+        absorb_product_registers(_top(design))
+        (directory / NETLIST).write_text(json.dumps(design), encoding="utf-8")
+        cells = Counter(cell["type"] for cell in _top(design)["cells"].values())
     return Netlist(device, directory, cells)
 
 
@@ -137,14 +143,14 @@ def route(
 def _floorplanned(netlist: Netlist, seed: int) -> Iterator[str]:
     """The name of a netlist whose multipliers are bound to sites, if the device lists them."""
     sites = netlist.device.dsp_sites
-    if not sites or _MULTIPLIER not in netlist.cells:
+    if not sites or MULTIPLIER not in netlist.cells:
         yield NETLIST
         return
     from .floorplan import choose_sites  # SciPy is slow to load, and `generate` has no use for it
 
     design = _read_json(netlist.directory / NETLIST)
-    cells = next(m["cells"] for m in design["modules"].values() if "top" in m["attributes"])
-    multipliers = [name for name, cell in cells.items() if cell["type"] == _MULTIPLIER]
+    cells = _top(design)["cells"]
+    multipliers = [name for name, cell in cells.items() if cell["type"] == MULTIPLIER]
     for name, site in choose_sites(cells, multipliers, sites, seed).items():
         cells[name]["attributes"]["BEL"] = site.name
     bound = netlist.directory / f"floorplan-{seed}.json"
@@ -168,6 +174,10 @@ def _nextpnr(netlist: Netlist, stem: str, design: str, arguments: Sequence[str])
 
 def _read_json(path: Path) -> dict[str, Any]:
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+def _top(design: Mapping[str, Any]) -> dict[str, Any]:
+    return next(module for module in design["modules"].values() if "top" in module["attributes"])
 
 
 def _area(netlist: Netlist, report: Mapping[str, Any]) -> Area:
