@@ -96,6 +96,8 @@ class Guard(wiring.Component):
         m.d.comb += copied(
             sequencer.i.payload,
             entry,
+            # A read adds the row of R to the x that it is given.
+            x=Mux(entry.command == Command.READ, 0, entry.x),
             refused=entry.blamed & (self._refusal != Status.OK),
             keeps_oldest=entry.blamed & self._keeps_oldest,
         )
@@ -122,8 +124,6 @@ class Guard(wiring.Component):
             m.d.sync += copied(
                 staged,
                 step,
-                # A read adds the row of R to the x that it is given.
-                x=Mux(step.command == Command.READ, 0, step.x),
                 fresh=step.command == Command.CLEAR,
                 snapshot=step.marker,
                 restore=restoring,
