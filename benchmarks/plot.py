@@ -56,4 +56,4 @@ def _against_cpu(axes: Axes, results: Results, rates: dict[str, float]) -> None:
     axes.set_xticks(orders, [str(n) for n in orders])
     axes.set_xticks([], minor=True)
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.legend(loc="upper right", fontsize="small", frameon=False)
+    axes.legend(loc="lower left", fontsize="small", frameon=False)
