@@ -85,7 +85,8 @@ def test_one_netlist_routes_with_several_seeds(tmp_path):
 def test_nextpnr_puts_a_multiplier_on_every_site_that_is_listed(name, tmp_path):
     device = DEVICES[name]
     netlist = map_design(*chained_multipliers(device.dsp), device, tmp_path)
-    route(netlist, options=["--no-route", "--write", "placed.json"])
+    with pytest.raises(ToolError, match="no Fmax"):  # routing a full device would take minutes
+        route(netlist, options=["--no-route", "--write", "placed.json"])
     (placed,) = json.loads((tmp_path / "placed.json").read_text())["modules"].values()
     cells = [cell for cell in placed["cells"].values() if cell["type"] == "MULT18X18D"]
     assert {c["attributes"]["NEXTPNR_BEL"] for c in cells} == {s.name for s in device.dsp_sites}

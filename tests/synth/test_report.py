@@ -45,7 +45,8 @@ def test_a_hopeless_core_is_refused_at_once(core, message):
 @pytest.mark.parametrize("device", ["ecp5-25f", "ice40-up5k"])
 def test_a_small_core_routes(device, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    core, folder = Core(n=2, width=8, name="small"), tmp_path / "with a space"
+    core = Core(array="folded", cells=1, n=2, width=8, name="little")
+    folder = tmp_path / "with a space"
     report = synthesize(core, device=device, seed=2, directory=folder)
     luts, flip_flops = harness_size(core)
     assert report.lut4 > 2 * luts
@@ -54,7 +55,7 @@ def test_a_small_core_routes(device, tmp_path, monkeypatch):
     assert report.fmax_mhz > 12
     assert report.rows_per_second == report.fmax_mhz * 1e6 / timing.cycles_per_row(core)
 
-    kept = {file.name.removeprefix(f"small-{device}."): file for file in folder.iterdir()}
+    kept = {file.name.removeprefix(f"little-{device}."): file for file in folder.iterdir()}
     assert kept.keys() >= {"yosys.log", "netlist.json", "route-2.log", "critical-path-2.txt"}
     sites = json.loads(kept["route-2.json"].read_text())["utilization"]
     has = {name: sites[site]["available"] for site, name in DEVICES[device].family.sites.items()}
@@ -63,7 +64,7 @@ def test_a_small_core_routes(device, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_near_miss_is_counted_before_placement_and_leaves_its_logs(tmp_path):
-    core = Core(n=2, width=8, window=8192)
+    core = Core(array="folded", cells=1, n=2, width=8, window=8192)
     with pytest.raises(ToolError, match=r"needs .*\d+ block RAMs where there are 30") as error:
         synthesize(core, device="ice40-up5k", directory=tmp_path)
     assert "about" not in str(error.value)
