@@ -17,6 +17,7 @@ _XILINX = {
     "lut_ram": "LUT RAM",
     "block_ram": "block RAM",
 }
+_COSTS = {"seconds": "seconds", "megabytes": "peak MB", "own_megabytes": "of Python alone"}
 _ABSENT = "–"
 
 Rows = Iterator[Sequence[object]]
@@ -116,11 +117,11 @@ def _xilinx(results: Results) -> Rows:
 
 
 def _commands(results: Results) -> Rows:
-    yield "command", "seconds", "peak MB", "of Python alone"
+    yield "command", *_COSTS.values()
     labels = {"generate": "`generate`, n = {:,}", "simulate": "`simulate`, n = 4, {:,} rows"}
     for command, runs in results.get("commands", {}).items():
         for size, figures in runs.items():
-            yield labels[command].format(int(size)), *figures.values()
+            yield labels[command].format(int(size)), *(figures[key] for key in _COSTS)
 
 
 def _harness(results: Results) -> Rows:
