@@ -1,0 +1,84 @@
+"""The command line: its flags, and the keys of its JSON."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from cholarray.cli import main
+from cholarray.spec import Core
+
+from .board import released_board
+from .recorded import lost
+
+COMMANDS = ("generate", "simulate", "advise", "synth", "run", "paper")
+
+
+def flag_facts(command, help):
+    """Each flag, whether it takes a value, and each of its choices."""
+    for entry in re.findall(r"^  (-\S+(?: \S+)*)", help, re.M):
+        value = re.search(r" ([^-\s]\S*)$", entry)
+        choices = value[1].strip("{}").split(",") if value and value[1][0] == "{" else []
+        for flag in re.findall(r"(?:^|, )(-[\w-]+)", entry):
+            yield f"{command} {flag}{' VALUE' if value else ''}"
+            yield from (f"{command} {flag} {choice}" for choice in choices)
+
+
+def key_facts(value, path=""):
+    """Each key at any depth, with the kind of thing that it holds."""
+    if isinstance(value, dict):
+        for key, member in value.items():
+            yield from key_facts(member, f"{path}.{key}")
+    elif isinstance(value, list) and value:
+        for member in value:
+            yield from key_facts(member, f"{path}[]")
+    elif isinstance(value, list):
+        yield f"{path} list"
+    else:
+        kinds = {bool: "boolean", int: "number", float: "number", str: "text", type(None): "null"}
+        yield f"{path} {kinds[type(value)]}"
+
+
+def test_every_flag_is_kept(capsys, monkeypatch):
+    monkeypatch.setenv("NO_COLOR", "1")
+    facts = []
+    for command in ("", *COMMANDS):
+        assert main([*command.split(), "--help"]) == 0
+        facts += flag_facts(command or "cholarray", capsys.readouterr().out)
+    assert lost("flags", facts) == []
+
+
+def test_simulate_keeps_its_keys(cholarray):
+    # When row 0 expires nothing is left, so the window goes stale. Row 4 overflows.
+    Path("rows.csv").write_text("x,y\n1,1\n0,0\n0,0\n1.9,0\n1.9,0\n0,0\n0,0\n")
+    core = "--width 8 --frac 6 --rhs 1 --window 2 --no-scale"
+    report = cholarray(f"simulate rows.csv {core} --simulator amaranth")
+    assert lost("simulate", key_facts(report)) == []
+    assert report["refused"] == [report["refused"][0] | {"row": 4, "reason": "overflow"}]
+
+
+def test_run_keeps_its_keys(cholarray):
+    Path("rows.csv").write_text("x,y,op,channel\n1+1j,2,1,0\n3,0,-1,1\n")
+    core = Core(n=1, width=16, frac=8, rhs=1, channels=2, complex=True, forget=0.9, weight_frac=8)
+    with released_board(core) as port:
+        report = cholarray("run rows.csv --timeout 60 --port", port)
+    assert lost("run", key_facts(report)) == []
+    assert report["refused"][0]["reason"] == "not positive definite"
+    assert report["unsolved"][0]["reason"] == "singular"
+
+
+def test_advise_keeps_its_keys(cholarray):
+    Path("rows.csv").write_text("x\n1\n0.3\n")
+    assert lost("advise", key_facts(cholarray("advise rows.csv --error 0.1"))) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "target"), [("synth", "--device ecp5-25f"), ("synth_board", "--board icebreaker")]
+)
+def test_synth_keeps_its_keys(routed, cholarray, name, target):
+    assert lost(name, key_facts(cholarray(f"synth {target}"))) == []
+
+
+@pytest.mark.slow
+def test_paper_keeps_its_keys(cholarray):
+    assert lost("paper", key_facts(cholarray("paper"))) == []
