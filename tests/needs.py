@@ -1,4 +1,4 @@
-"""What a test may need from the machine. Where it is absent the test skips, but not in CI."""
+"""What a test may need from the machine. It skips only where nobody has promised that."""
 
 import os
 import shutil
@@ -7,23 +7,21 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
-DATA = Path(os.environ.get("CHOLARRAY_DATA", ROOT.parent / "shared" / "data"))
-
-
-def _absent(reason):
-    if os.environ.get("CI") == "true":
-        pytest.fail(reason)
-    pytest.skip(reason)
 
 
 def program(*names):
+    absent = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
     for name in names:
         if shutil.which(name) is None:
-            _absent(f"{name} is not installed")
+            absent(f"{name} is not installed")
 
 
 def recording(name):
     """The path of a public data set. The project ships none of them."""
-    if not (DATA / name).exists():
-        _absent(f"{name} is not in {DATA}; set CHOLARRAY_DATA to the folder that holds it")
-    return DATA / name
+    folder = os.environ.get("CHOLARRAY_DATA")
+    if not folder:
+        pytest.skip(f"needs {name}; set CHOLARRAY_DATA to the folder of recordings")
+    path = ROOT / folder / name
+    if not path.exists():
+        pytest.fail(f"{name} is not in {folder}, which CHOLARRAY_DATA names")
+    return path
