@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from cholarray import rtl
-from cholarray.rtl import timing
+from cholarray.rtl.plan import plan
 from cholarray.spec.files import atomic_write
 from cholarray.synth.harness import harnessed
 
@@ -42,7 +42,7 @@ def _sizing(silicon: Silicon) -> Results:
     areas = silicon.packed({label: harnessed(core) for label, core in cases.SIZED.items()})
     return {
         label: areas[label]
-        | {"cycles_per_row": timing.cycles_per_row(core), "latency": timing.latency(core)}
+        | {"cycles_per_row": plan(core).cycles_per_row, "latency": plan(core).latency}
         for label, core in cases.SIZED.items()
     }
 

@@ -2,7 +2,7 @@
 
 from amaranth import ClockDomain, Module, Signal, signed
 
-from cholarray.rtl.emit import emit
+from cholarray.rtl.backend.emit import emit
 from cholarray.synth.harness import harness
 
 

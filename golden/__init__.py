@@ -1,8 +1,8 @@
 """Reference models: the algorithms in floating point, and the hardware in integers."""
 
-from .floating import downdate, modify, update, weights
-from .floating_algorithms import NotPositiveDefinite
-from .model import IntegerModel
+from .algorithms.factor import downdate, modify, update, weights
+from .algorithms.steps import NotPositiveDefinite
+from .top import IntegerModel
 
 __all__ = [
     "IntegerModel",

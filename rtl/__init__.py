@@ -1,8 +1,9 @@
 """The hardware, in Amaranth: a whole core, and the two cells that every array is made of."""
 
-from .boundary import BoundaryCell
-from .cell_spec import CellSpec
-from .internal import InternalCell
+from ..spec import Action
+from .cells.fixed.boundary import BoundaryCell
+from .cells.fixed.internal import InternalCell
+from .cells.fixed.spec import CellSpec
 from .top import CholeskyCore, verilog
 
-__all__ = ["BoundaryCell", "CellSpec", "CholeskyCore", "InternalCell", "verilog"]
+__all__ = ["Action", "BoundaryCell", "CellSpec", "CholeskyCore", "InternalCell", "verilog"]

@@ -1,6 +1,6 @@
 """A whole core, as an Amaranth component and as Verilog."""
 
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 from amaranth import ClockDomain, Module, Signal
@@ -9,14 +9,9 @@ from amaranth.lib.wiring import In, Out
 
 from ..spec import Core
 from ..spec.bus import Bus
-from .axis import receive, send
-from .emit import emit
-from .folded import FoldedArray
-from .guard import Guard, journal_depth
-from .linear import LinearArray
-from .solver import Solver, note_layout
-from .timing import array_plan
-from .triangular import TriangularArray
+from .backend.emit import emit
+from .bus.stream import receive, send
+from .plan import plan
 
 
 class CholeskyCore(wiring.Component):
@@ -51,7 +46,7 @@ class CholeskyCore(wiring.Component):
         m = Module()
         m.submodules.engine = engine = self._engine()
         receive(m, self.core, self._side("s_axis"), engine.i)
-        send(m, self.core, engine.o, self._side("m_axis"))
+        send(m, self.core, engine.o, self._side("m_axis"), skid=plan(self.core).engine.every_clock)
         return m
 
     def _side(self, side: str) -> dict[str, Signal]:
@@ -59,15 +54,7 @@ class CholeskyCore(wiring.Component):
         return {name: getattr(self, f"{side}_{name}") for name in names}
 
     def _engine(self) -> Any:
-        """What turns a stream of requests into a stream of responses."""
-        core = self.core
-        if core.array == "linear":
-            return LinearArray(core)
-        make_array = partial(FoldedArray if core.array == "folded" else TriangularArray, core)
-        depth = journal_depth(array_plan(core).capacity)
-        if not core.rhs:
-            return Guard(core, make_array, depth)
-        return Solver(core, Guard(core, make_array, depth, note_layout(core).size))
+        return plan(self.core).engine.build()
 
 
 @lru_cache(maxsize=16)

@@ -160,13 +160,13 @@ class _Search(dict[int, Outcome]):
         return width
 
     def advice(self, width: int, survey: bool) -> Advice:
-        from ..rtl.timing import dsp_blocks
+        from ..rtl.plan import plan
 
         best = self[width]
         nearby = {width + step for step in _SURVEY if survey}
         widths = {*self, *(w for w in nearby if _least_width(best.core) <= w <= MAX_WIDTH)}
         tried = [
-            Trial(w, self[w].core.format.frac, self[w].error, dsp_blocks(self[w].core))
+            Trial(w, self[w].core.format.frac, self[w].error, plan(self[w].core).dsp_blocks)
             for w in sorted(widths)
         ]
         return Advice(best.core, best.error, best.stale, tried)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import golden
-from ..golden.floating_algorithms import DOWNDATES
+from ..golden.algorithms.steps import DOWNDATES
 from ..spec.core import ALGORITHMS, Algorithm
 
 TABLE_1: dict[int, dict[Algorithm, float]] = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..golden.linear import LinearModel
+from ..golden.arrays.linear import LinearModel
 from ..spec import Command, Core, ToolError, linear
 from .exchange import exchange
 

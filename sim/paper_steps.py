@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from amaranth.sim import Simulator
 
-from ..rtl.linear import LinearArray
+from ..rtl.arrays.linear.array import LinearPlan
 from ..spec import Command, Core, Requests, linear
 from ..spec.core import Algorithm, Array
 from .exchange import exchange
@@ -48,7 +48,7 @@ def _linear_pace(core: Core) -> tuple[int, int]:
     waits for another: the last on its own processor, and the rotation from the left or, on the
     diagonal, the diagonal entry before it.
     """
-    array, n = LinearArray(core), core.n
+    array, n = LinearPlan(core).build(), core.n
     factor = np.kron(np.eye(n, dtype=int), [core.format.max_code, 0][: core.parts])
     requests = linear.problems(core, [Command.DOWNDATE] * 2, np.ones(core.lanes, int), factor)
     requests = requests[: len(requests) // 2 + 1]
@@ -62,7 +62,7 @@ def _linear_pace(core: Core) -> tuple[int, int]:
                 ctx.set(array.i.payload, _payload(core, requests, len(accepted)))
                 accepted.extend([clock] * ctx.get(array.i.ready))
             before = step.copy()
-            for j, operation in enumerate(map(ctx.get, array.operations)):
+            for j, operation in enumerate(map(ctx.get, array.tasks)):
                 if operation.diagonal:
                     diagonal = step[j] = 1 + max(before[j], diagonal)
                 elif operation.solves or operation.rotates:

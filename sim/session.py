@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from ..rtl import timing
+from ..rtl.plan import plan
 from ..spec import Core, InputError, Requests, ToolError
 from ..spec.bus import Beats, Bus
 from ..spec.files import atomic_write
@@ -30,7 +30,7 @@ def choose(simulator: str, core: Core, traffic: Traffic, rows: float = math.inf)
     if simulator not in SIMULATORS:
         raise InputError(f"simulator must be one of {', '.join(SIMULATORS)}, not {simulator!r}")
     if simulator == "auto":
-        clocks = rows * timing.cycles_per_row(core) / (1 - max(traffic.idle, traffic.stall))
+        clocks = rows * plan(core).cycles_per_row / (1 - max(traffic.idle, traffic.stall))
         repaid = (name for name, long in _LONG_RUN_CLOCKS.items() if clocks >= long)
         return next((name for name in repaid if not _BACKENDS[name].missing()), "amaranth")
     if program := _BACKENDS[simulator].missing():
@@ -54,7 +54,7 @@ def session(
     backend = _BACKENDS[simulator]
     core = replace(core, frac=None)  # no part of the logic, so one emission serves every fraction
     with tempfile.TemporaryDirectory(prefix="cholarray-") as scratch:
-        bench = Bench(core, traffic, timing.longest_wait(core), Path(scratch), vcd is not None)
+        bench = Bench(core, traffic, plan(core).longest_wait, Path(scratch), vcd is not None)
         try:
             with closing(backend.run(bench, _steps(bench.bus, batches, backend.STEP_BEATS))) as run:
                 yield from run

@@ -1,11 +1,13 @@
 """What a core is: its configuration, number format, commands and statuses."""
 
+from .action import Action
 from .core import Core
 from .errors import InputError, ToolError
 from .format import Format
 from .protocol import Command, Requests, Responses, Status
 
 __all__ = [
+    "Action",
     "Command",
     "Core",
     "Format",

@@ -6,7 +6,7 @@ import random
 import numpy as np
 from numpy.typing import NDArray
 
-from ..rtl import timing
+from ..rtl.plan import plan
 from ..spec import Command, Core, Requests, linear
 
 _UNKNOWN_COMMAND = 0xFF
@@ -22,7 +22,7 @@ def script(core: Core) -> dict[str, Requests]:
 
 def samples(core: Core) -> int:
     """How many updates run back to back. Two windows' worth bring a shadow factor in."""
-    affordable = min(_MAX_SAMPLES, int(_MAX_SAMPLE_CLOCKS / timing.cycles_per_row(core)))
+    affordable = min(_MAX_SAMPLES, int(_MAX_SAMPLE_CLOCKS / plan(core).cycles_per_row))
     return max(8, min(2 * (core.window or 0) + 2, affordable))
 
 

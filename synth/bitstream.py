@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from amaranth import ClockSignal, Elaboratable, Instance, Module, ResetSignal
 from amaranth.lib import io
 
-from ..rtl import timing
-from ..rtl.board_top import board_core, board_verilog
+from ..rtl.board.top import board_core, board_verilog
+from ..rtl.plan import plan
 from ..spec import Core, ToolError
 from ..spec.files import atomic_write
 from .boards import Board, find_board
@@ -83,7 +83,7 @@ def build_board(
             )
         run_tool(packing.packer, [*packing.packer_options, "layout", "bitstream"], folder)
         atomic_write(bitstream, (folder / "bitstream").read_bytes())
-    fmax_mhz, cycles = round(routed.fmax_mhz, 2), timing.cycles_per_row(core)
+    fmax_mhz, cycles = round(routed.fmax_mhz, 2), plan(core).cycles_per_row
     return BoardReport(
         fmax_mhz=fmax_mhz,
         **asdict(routed.area),

@@ -9,9 +9,10 @@ import jinja2
 
 from .. import rtl
 from ..golden import IntegerModel
-from ..rtl import timing
+from ..rtl.plan import plan
 from ..spec import Command, Core, InputError, Requests, Responses, Status, config_file, linear
 from ..spec.bus import Bus
+from ..spec.commands import rules
 from . import bench_vectors
 from .bundle_files import check_replaceable, is_unedited, sealed, write_all
 from .waveform import update_waveform
@@ -83,7 +84,8 @@ def _facts(core: Core) -> dict[str, Any]:
         "command": config_file.command_line(core),
         "config": config_file.dumps(core),
         "verilog": rtl.verilog(core),
-        "timing": timing,
+        "plan": plan(core),
+        "rules": rules(core),
         "waveform": update_waveform(core),
         "Command": Command,
         "Status": Status,

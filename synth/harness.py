@@ -11,7 +11,7 @@ from typing import Any
 from amaranth import ClockDomain, Instance, Module, Signal
 
 from .. import rtl
-from ..rtl.emit import emit
+from ..rtl.backend.emit import emit
 from ..spec import Core
 from ..spec.bus import Bus
 

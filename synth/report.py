@@ -6,7 +6,7 @@ import tempfile
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from ..rtl import timing
+from ..rtl.plan import plan
 from ..spec import Core, InputError
 from ..spec.files import atomic_write
 from .devices import Device, find_device
@@ -55,7 +55,7 @@ def synthesize(
                 for file in Path(scratch).iterdir():
                     kept = Path(directory, f"{core.name}-{device}.{file.name}")
                     atomic_write(kept, file.read_bytes())
-    fmax_mhz, cycles = round(routed.fmax_mhz, 2), timing.cycles_per_row(core)
+    fmax_mhz, cycles = round(routed.fmax_mhz, 2), plan(core).cycles_per_row
     return Report(
         fmax_mhz=fmax_mhz,
         **asdict(routed.area),
@@ -68,7 +68,7 @@ def refuse_hopeless(core: Core, device: Device) -> None:
     """Raise NoFitError at once for a core so large that yosys might take hours to say so."""
     sample_bits = (core.window or 0) * core.channels * core.lanes * core.width
     needs = {
-        "dsp": (timing.dsp_blocks(core), device.dsp),
+        "dsp": (plan(core).dsp_blocks, device.dsp),
         "bram": (-(-sample_bits // device.family.bram_bits), device.bram),
     }
     # These are estimates, so a near miss is left for the tools to count.

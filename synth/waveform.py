@@ -1,6 +1,6 @@
 """A datasheet's timing diagram, in text."""
 
-from ..rtl import timing
+from ..rtl.plan import plan
 from ..spec import Core
 from ..spec.bus import Bus
 
@@ -10,7 +10,7 @@ _LEVELS = {False: "_", True: "‾"}
 
 def update_waveform(core: Core) -> str:
     """An idle core takes an update. Its response is ready early, so it is held for a clock."""
-    narrow, latency = Bus(core).beats_per_row > 1, timing.latency(core)
+    narrow, latency = Bus(core).beats_per_row > 1, plan(core).latency
     # A column for each clock drawn; None stands for those left out.
     waited = list(range(1, latency)) if latency <= 3 else [1, None, latency - 1]
     clocks = [-1, 0, *waited, latency, latency + 1, latency + 2]

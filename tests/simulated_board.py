@@ -12,9 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from cholarray.rtl import timing
-from cholarray.rtl.board_top import board_core, board_verilog
-from cholarray.rtl.link import page_layout
+from cholarray.rtl.board.link import page_layout
+from cholarray.rtl.board.top import board_core, board_verilog
+from cholarray.rtl.plan import plan
 from cholarray.spec import Core
 from cholarray.spec.link import BAUD
 from cholarray.synth.bitstream import map_faithfully
@@ -56,10 +56,8 @@ class SimulatedBoard(contextlib.AbstractContextManager):
         _, self.description = page_layout(self.core)
         self.led = None
         self._executable = _executable(core, as_ice40)
-        per_row = timing.cycles_per_row(self.core) + 8 * self.core.lanes + 8
-        self._patience = self.description.rows_per_frame * (
-            timing.longest_wait(self.core) + per_row
-        )
+        per_row = plan(self.core).cycles_per_row + 8 * self.core.lanes + 8
+        self._patience = self.description.rows_per_frame * (plan(self.core).longest_wait + per_row)
         self._power_on()
 
     def transfer(self, data, *, speed=1.0):

@@ -10,14 +10,14 @@ from amaranth import EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from cholarray.rtl.array import FactorArray
-from cholarray.rtl.folded import FoldedArray
-from cholarray.rtl.folded_plan import ADDRESSED, CHOSEN, FoldedPlan
-from cholarray.rtl.folded_row import Beats
-from cholarray.rtl.pipeline import Taps
-from cholarray.rtl.streams import copied, request_layout, response_layout
+from cholarray.rtl.arrays.array import FactorArray
+from cholarray.rtl.arrays.folded.array import FoldedArray, FoldedPlan
+from cholarray.rtl.arrays.folded.row import Schedule
+from cholarray.rtl.arrays.folded.timing import ADDRESSED, CHOSEN
+from cholarray.rtl.arrays.triangular import TriangularArray, TriangularPlan
+from cholarray.rtl.payloads import copied, request_layout, response_layout
+from cholarray.rtl.primitives.pipeline import Taps
 from cholarray.rtl.top import CholeskyCore
-from cholarray.rtl.triangular import TriangularArray, TriangularPlan
 from cholarray.spec import Command, Core, Status
 
 SERIAL_BITS = 3
@@ -37,10 +37,10 @@ def verdict(command: Value, lane: Any) -> Value:
 class Triangular(TriangularArray):
     """The real credits and queue of results, round cells that pass their row on."""
 
-    def _plan(self) -> TriangularPlan:
-        plan = super()._plan()
+    def __init__(self, core: Core, tag: data.Layout) -> None:
+        plan = TriangularPlan(core, 1)
         plan.answered, plan.capacity = 1, 3
-        return plan
+        super().__init__(plan, tag)
 
     def _cells(self, m: Module, enters: Value) -> list[Any]:
         given, answer = self.i.payload, Signal(self.plan.spec.answer)
@@ -51,13 +51,13 @@ class Triangular(TriangularArray):
 class Folded(FoldedArray):
     """The real ring and gathering, round cells that answer with the x that is on offer."""
 
-    def _plan(self) -> FoldedPlan:
-        plan = super()._plan()
+    def __init__(self, core: Core, tag: data.Layout) -> None:
+        plan = FoldedPlan(core, 1)
         plan.answered = plan.requeued = ADDRESSED + 1
         plan.capacity = 2
-        return plan
+        super().__init__(plan, tag)
 
-    def _cells(self, m: Module, beats: Beats) -> Any:
+    def _cells(self, m: Module, beats: Schedule) -> Any:
         x = Taps(m, beats.x[0], "x", CHOSEN)[ADDRESSED]
         command, answer = beats.headers[ADDRESSED].command, Signal(self.plan.spec.answer)
         m.d.sync += [answer.x.eq(x), answer.verdict.eq(verdict(command, x))]
@@ -65,7 +65,7 @@ class Folded(FoldedArray):
 
 
 class OneCell(FactorArray):
-    """For the guard: an array that is one stage long, with ideal checkpoints."""
+    """For the rollback: an array that is one stage long, with ideal checkpoints."""
 
     def __init__(self, core: Core, banks: int, tag: data.Layout) -> None:
         super().__init__(core, banks, tag)

@@ -1,13 +1,13 @@
-"""Checkpoints in RAM behave as copies would: what the guard's proof takes for granted."""
+"""Checkpoints in RAM behave as copies would: what the rollback's proof takes for granted."""
 
 from typing import Any
 
 from amaranth import Array, ClockDomain, Elaboratable, Module, Signal
 from amaranth.hdl import Assert, Assume, Cover
 
-from cholarray.rtl.storage import LEAD, Words
-from cholarray.rtl.streams import copied
-from cholarray.rtl.versions import SLOTS, Versions
+from cholarray.rtl.control.versions import SLOTS, Versions
+from cholarray.rtl.payloads import copied
+from cholarray.rtl.primitives.storage import LEAD, RamStorage
 
 _FACTORS = 2
 
@@ -25,7 +25,7 @@ class Banks(Elaboratable):
     def elaborate(self, platform: Any) -> Module:
         m, versions = Module(), self.versions
         m.domains.sync, m.submodules.versions = self.domain, versions
-        # The guard's proof asserts this.
+        # The rollback's proof asserts this.
         used = versions.use
         m.d.comb += Assume(~(versions.commit & (versions.rollback | used & versions.snapshot)))
 
@@ -40,7 +40,7 @@ class Banks(Elaboratable):
             m.d.sync += [live.eq(safe), pending.eq(safe)]
 
         # Bit t of each is that of the operation t + 1 clocks ago.
-        storage = Words(_FACTORS * SLOTS, block=True)
+        storage = RamStorage(_FACTORS * SLOTS, block=True)
         valid, wanted, given = (Signal(LEAD + 2) for _ in range(3))
         for line, now in (
             (valid, used),

@@ -1,6 +1,6 @@
-"""Why the guard is right: facts about its registers that, together, each clock preserves.
+"""Why the rollback is right: facts about its registers that, together, each clock preserves.
 
-The guard's pointers are beyond a solver's own search, so its proof is by induction on these. A
+The rollback's pointers are beyond a solver's own search, so its proof is by induction on these. A
 row's serial number is its address in the journal, and `age` counts from the safe checkpoint.
 """
 
@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from amaranth import Array, Const, Fragment, Module, Mux, Signal, Value
 from amaranth.hdl import Assert
 
-from cholarray.rtl.guard import Guard
-from cholarray.rtl.streams import INVALID
+from cholarray.rtl.control.rollback import Rollback
+from cholarray.rtl.payloads import INVALID
 from cholarray.spec import Command, Status
 
 from .abstract import row_of, verdict
@@ -43,10 +43,10 @@ class _Stage(NamedTuple):
 
 
 class Invariants:
-    """`fragment` is `guard`, elaborated. `sent` and `taken` count its commands and responses."""
+    """`fragment` is `rollback`, elaborated. `sent` and `taken` count its commands and responses."""
 
-    def __init__(self, guard: Guard, fragment: Fragment, sent: Value, taken: Value) -> None:
-        self.guard, self.journal, self.cell = guard, guard.journal, guard.array
+    def __init__(self, rollback: Rollback, fragment: Fragment, sent: Value, taken: Value) -> None:
+        self.engine, self.journal, self.cell = rollback, rollback.journal, rollback.array
         self.own, self.flags = _registers(fragment), _registers(_child(fragment, "journal"))
         self.ram = _child(_child(fragment, "journal"), "entries")
         self.sent, self.taken = sent, taken
@@ -103,7 +103,7 @@ class Invariants:
             sound = (row.serial == address) & (entry.command == Command.UPDATE)
             yield from _implies(age(address) < held, sound)
         yield age(self.unanswered) <= held
-        yield self.unanswered == self._wrapped(self.taken + self.guard.o.valid)
+        yield self.unanswered == self._wrapped(self.taken + self.engine.o.valid)
 
         fetched = self.ram._read_ports[0]._data
         yield from _implies(
@@ -168,7 +168,7 @@ class Invariants:
         )
 
         checkpoint = age(Mux(own.commit, journal.pending, journal.safe))
-        yield from _implies(self.guard.o.valid, age(self.unanswered) != checkpoint)
+        yield from _implies(self.engine.o.valid, age(self.unanswered) != checkpoint)
         fenced = ~self.refusing & (under_way == 1) & (marker == self.unanswered)
         for address, entry in enumerate(self.entries):
             replayable = (checkpoint <= age(address)) & (age(address) < age(self.unanswered))

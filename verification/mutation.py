@@ -22,22 +22,28 @@ class Mutation(NamedTuple):
     """The part of `make test` to run, so that a mutation takes seconds."""
 
 
-_CELLS = "tests/rtl/test_cells.py"
+_CELLS = "tests/rtl/cells/test_fixed.py"
 _STREAMS = "tests/axi/test_streams.py"
 
 MUTATIONS = {
-    "rounding": Mutation("arithmetic.py", "(halves - 1).shift", "(halves - 2).shift", _CELLS),
-    "sign": Mutation("internal.py", "minus_cos_x + sin_r", "minus_cos_x - sin_r", _CELLS),
-    "conjugate": Mutation("internal.py", "conjugate=True", "conjugate=False", _CELLS),
-    "wrap": Mutation("internal.py", "saturate(rounded, precision.width)", "rounded", _CELLS),
-    "zero pivot": Mutation("boundary.py", " | u.is_zero[clock + 1]", "", _CELLS),
-    "delay": Mutation("row.py", "eq(rotation[hop])", "eq(rotation[hop + 1])", _STREAMS),
-    "lost restore": Mutation("guard.py", "restore=restoring", "restore=0", _STREAMS),
-    "second answer": Mutation("guard.py", " & ~tag.answered", "", _STREAMS),
-    "spoilt checkpoint": Mutation(
-        "versions.py", "(kept != 0) & (safe != 0)", "kept != 0", _STREAMS
+    "rounding": Mutation("fixed/arithmetic.py", "(halves - 1).shift", "(halves - 2).shift", _CELLS),
+    "sign": Mutation(
+        "cells/fixed/internal.py", "minus_cos_x + sin_r", "minus_cos_x - sin_r", _CELLS
     ),
-    "lost response": Mutation("queues.py", "valid.eq(spare_valid | ", "valid.eq(", _STREAMS),
+    "conjugate": Mutation("cells/fixed/internal.py", "conjugate=True", "conjugate=False", _CELLS),
+    "wrap": Mutation(
+        "cells/fixed/internal.py", "saturate(rounded, precision.width)", "rounded", _CELLS
+    ),
+    "zero pivot": Mutation("cells/fixed/boundary.py", " | u.is_zero[clock + 1]", "", _CELLS),
+    "delay": Mutation("arrays/row.py", "eq(rotation[hop])", "eq(rotation[hop + 1])", _STREAMS),
+    "lost restore": Mutation("control/rollback.py", "restore=restoring", "restore=0", _STREAMS),
+    "second answer": Mutation("control/rollback.py", " & ~tag.answered", "", _STREAMS),
+    "spoilt checkpoint": Mutation(
+        "control/versions.py", "(kept != 0) & (safe != 0)", "kept != 0", _STREAMS
+    ),
+    "lost response": Mutation(
+        "primitives/queues.py", "valid.eq(spare_valid | ", "valid.eq(", _STREAMS
+    ),
 }
 
 

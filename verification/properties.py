@@ -12,7 +12,10 @@ from amaranth import Cat, ClockDomain, Elaboratable, Fragment, Module, Mux, Sign
 from amaranth.hdl import Assert, Assume, Cover
 from amaranth.lib import data
 
-from cholarray.rtl.guard import Guard
+from cholarray.rtl.cells.choice import family_of
+from cholarray.rtl.control.rollback import Rollback
+from cholarray.rtl.control.sequencer import Sequencer
+from cholarray.rtl.control.versions import SLOTS
 from cholarray.spec import Core, Status
 
 from .abstract import ROW, SERIAL_BITS, Folded, OneCell, Ports, Triangular, row_of
@@ -56,22 +59,24 @@ def ports() -> Part:
 
 
 def triangular() -> Part:
-    array = Triangular(Core(n=1, width=8), 1, data.StructLayout({"unused": 1}))
+    array = Triangular(Core(n=1, width=8), data.StructLayout({"unused": 1}))
     queue = array.results
     return _streamed(array, queues=[(queue.i.valid, queue.written, queue.fetched)], serial_bits=2)
 
 
 def folded() -> Part:
     core = Core(array="folded", n=2, cells=1, width=8)
-    array = Folded(core, 1, data.StructLayout({"unused": 1}))
+    array = Folded(core, data.StructLayout({"unused": 1}))
     queues = [(array.ring.i.valid, array.ring.written, array.ring.fetched)]
     # Following rows round the ring and through the gathering RAM is beyond the solver.
     return _streamed(array, queues=queues, serial_bits=2, follows_rows=False)
 
 
-def guard() -> Part:
+def rollback() -> Part:
     core = Core(n=1, width=8)
-    design = Guard(core, partial(OneCell, core), 1 << SERIAL_BITS)
+    depth = 1 << SERIAL_BITS
+    sequencer = partial(Sequencer, core, family_of(core), depth)
+    design = Rollback(core, sequencer, partial(OneCell, core, SLOTS), depth)
     journal = design.journal
     writes = journal.i.valid & journal.i.ready
     return _streamed(design, queues=[(writes, journal.written, journal.safe)], refusals=2)
@@ -92,7 +97,7 @@ class Properties(Elaboratable):
         m = Module()
         m.domains.sync = self.domain
         m.submodules.design = fragment = Fragment.get(self.part.design, platform)
-        if isinstance(self.part.design, Guard):
+        if isinstance(self.part.design, Rollback):
             Invariants(self.part.design, fragment, self.sent, self.taken).check(m)
         self._commands(m)
         self._responses(m)

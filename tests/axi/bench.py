@@ -19,7 +19,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from cholarray.golden import IntegerModel
-from cholarray.rtl import timing
+from cholarray.rtl.plan import plan
 from cholarray.spec import Command, Core, Requests, Status
 
 from ..sim.mixed import mixed_requests
@@ -30,7 +30,7 @@ BUS_LANES = CORE.bus_lanes or CORE.lanes
 SPARE_LANES = -CORE.lanes % BUS_LANES
 ROWS = 40
 CLOCK_NS = 10
-PATIENCE_NS = CLOCK_NS * (timing.longest_wait(CORE) + 1000)  # for one response, pauses included
+PATIENCE_NS = CLOCK_NS * (plan(CORE).longest_wait + 1000)  # for one response, pauses included
 
 
 class Streams:
@@ -84,7 +84,7 @@ class Streams:
         responses = IntegerModel(CORE).run(requests)
         self.send(requests)
         await self.expect(responses)
-        await ClockCycles(self.dut.aclk, timing.latency(CORE))
+        await ClockCycles(self.dut.aclk, plan(CORE).latency)
         assert self.sink.empty()
         assert self.sink.idle()
         return responses

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cholarray.golden import IntegerModel
-from cholarray.rtl import timing
+from cholarray.rtl.plan import plan
 from cholarray.sim import exchange
 from cholarray.sim.exchange import exchange_beats
 from cholarray.spec import Command, Requests, Status
@@ -96,11 +96,11 @@ def test_latency_and_rate_are_as_stated(core):
     cycles_per_row = (steady[-1] - steady[0]) / (len(steady) - 1)
     # A folded window skips the steps that it does not need.
     least = 0.7 if core.cells and core.window else 0.98
-    assert least <= cycles_per_row / timing.cycles_per_row(core) <= 1.02
+    assert least <= cycles_per_row / plan(core).cycles_per_row <= 1.02
 
-    sparse = run(core, requests[: 40 if core.window else 4], idle=1 - 1 / timing.latency(core))
+    sparse = run(core, requests[: 40 if core.window else 4], idle=1 - 1 / plan(core).latency)
     alone = np.r_[True, sparse.accepted[1:] > sparse.answered[:-1]]
-    assert max((sparse.answered - sparse.accepted)[alone]) == timing.latency(core)
+    assert max((sparse.answered - sparse.accepted)[alone]) == plan(core).latency
 
 
 @each("default", "channels in block RAM")
@@ -118,7 +118,7 @@ def test_a_refusal_costs_at_most_four_latencies(core, rows):
     trace = run(core, spoiled(core, good, list(rows)))
     refusals = np.count_nonzero(trace.responses.refused)
     assert refusals == len(rows)
-    assert trace.cycles - run(core, good).cycles <= 4 * refusals * timing.latency(core)
+    assert trace.cycles - run(core, good).cycles <= 4 * refusals * plan(core).latency
 
 
 @each("every option")

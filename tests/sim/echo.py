@@ -12,7 +12,7 @@ from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFO
 
 from cholarray import rtl
-from cholarray.rtl import timing
+from cholarray.rtl.plan import Plan
 from cholarray.spec.bus import Bus
 
 FAULTS = ("deaf", "lossy", "babbling", "fickle", "shy")
@@ -70,4 +70,4 @@ def install(monkeypatch, *, faulty=False):
     """Make every simulator run the stand-in."""
     monkeypatch.setattr(rtl, "CholeskyCore", lambda core: Echo(core, faulty))
     monkeypatch.setattr(rtl, "verilog", lambda core: echo_verilog(core, faulty))
-    monkeypatch.setattr(timing, "longest_wait", lambda core: 3)
+    monkeypatch.setattr(Plan, "longest_wait", 3)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from cholarray.golden.linear import LinearModel
-from cholarray.rtl.linear_timing import cycles_per_problem
+from cholarray.golden.arrays.linear import LinearModel
+from cholarray.rtl.arrays.linear.plan import cycles_per_problem
 from cholarray.sim import paper_floating, paper_stability
 from cholarray.sim.paper_steps import pace
 from cholarray.spec import Command, Core, linear

@@ -6,7 +6,7 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.ulx3s import ULX3S_25F_Platform
 
 from cholarray.golden import IntegerModel
-from cholarray.rtl import timing
+from cholarray.rtl.plan import plan
 from cholarray.sim import connect
 from cholarray.spec import Core, InputError, Requests, ToolError
 from cholarray.synth import Board, build_board
@@ -39,7 +39,7 @@ def test_a_real_bitstream_that_meets_timing(board, file, clock_mhz, tmp_path):
     core = Core(**BOARDS[board].defaults)
     report = build_board(core, board=board, directory=tmp_path / "new")
     check(report, tmp_path / "new" / file, clock_mhz)
-    assert report.dsp == timing.dsp_blocks(core)
+    assert report.dsp == plan(core).dsp_blocks
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from cholarray import synth
-from cholarray.rtl import timing
+from cholarray.rtl.plan import plan
 from cholarray.spec import Core, config_file
 
 from .. import needs
@@ -116,7 +116,7 @@ def test_the_datasheet_describes_this_core(bundle):
     }
     declared = re.findall(r"^\s*(?:in|out)put (?:\[(\d+):0\] )?(\w+);", top[2], re.M)
     assert documented == {port: int(high or 0) + 1 for high, port in declared}
-    assert f"| Latency | {timing.latency(core)} clocks" in sheet
+    assert f"| Latency | {plan(core).latency} clocks" in sheet
     assert ("4 stale" in sheet) == (core.window is not None)
     assert ("5 solve" in sheet) == (core.rhs > 0 or core.algorithm == "A")
     assert len(sheet.splitlines()) < 90

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from cholarray.rtl import timing
+from cholarray.rtl.plan import plan
 from cholarray.spec import Core, InputError, ToolError
 from cholarray.synth import flow, synthesize
 from cholarray.synth.devices import DEVICES
@@ -53,7 +53,7 @@ def test_a_small_core_routes(device, tmp_path, monkeypatch):
     assert report.ff > 2 * flip_flops
     assert 0 < report.dsp <= DEVICES[device].dsp
     assert report.fmax_mhz > 12
-    assert report.rows_per_second == report.fmax_mhz * 1e6 / timing.cycles_per_row(core)
+    assert report.rows_per_second == report.fmax_mhz * 1e6 / plan(core).cycles_per_row
 
     kept = {file.name.removeprefix(f"little-{device}."): file for file in folder.iterdir()}
     assert kept.keys() >= {"yosys.log", "netlist.json", "route-2.log", "critical-path-2.txt"}

@@ -1,0 +1,58 @@
+"""The model of the triangular array, and so of the folded one, which gives the same bits."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...spec import Action, Command, Core, Status
+from ...spec.commands import rules
+from ..cells.choice import family_of
+from ..cells.family import Codes, RowRun
+
+_CELL_STEPS_AT_ONCE = 200_000  # bounds memory, and keeps the arrays within the CPU's cache
+
+Factor = list[Any]
+"""The state of each row of cells, and then of each residual norm."""
+
+
+class Sweep(NamedTuple):
+    """What came of each operation. It means nothing after the first that was refused."""
+
+    status: Codes
+    column: Codes
+    answer: Codes
+    factor_after: Callable[[int], Factor]
+
+
+def zero_factor(core: Core) -> Factor:
+    family = family_of(core)
+    return [family.zero(core.columns - k if k < core.n else 1) for k in range(core.columns)]
+
+
+def longest_run(core: Core) -> int:
+    """How many operations to give one sweep."""
+    return max(_CELL_STEPS_AT_ONCE // (core.columns * (core.n + 1) // 2), 64)
+
+
+def sweep(core: Core, factor: Factor, command: Codes, index: Codes, x: Codes) -> Sweep:
+    """Put a run of operations through every cell. `x` is (time, columns, parts)."""
+    family, table = family_of(core), [rules(core)[code] for code in Command]
+    has_row = np.array([bool(rule.request) for rule in table])[command]
+    # A clear loads zeros into every row.
+    named, others = np.array(
+        [(Action.LOAD,) * 2 if rule.clears else (rule.named_row, rule.other_rows) for rule in table]
+    )[command].T
+
+    above = family.enter(np.where(has_row[:, None, None], x, 0))
+    runs: list[RowRun] = []
+    for k, state in enumerate(factor):
+        action = np.where(index == min(k, core.n), named, others)
+        runs.append((family.row if k < core.n else family.norm)(state, action, above))
+        above = runs[-1].below
+
+    verdicts = np.stack([run.status for run in runs], axis=1)
+    column = (verdicts != Status.OK).argmax(axis=1)
+    answer = np.stack([run.answer for run in runs], axis=1)
+    status = verdicts[np.arange(len(x)), column]
+    return Sweep(status, column, answer, lambda time: [run.state_after(time) for run in runs])

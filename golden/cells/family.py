@@ -1,0 +1,61 @@
+"""What the models of arrays and of control may ask of the model of a family of cells.
+
+Each function plays a whole run of operations, with time along the first axis. From a refused
+operation onward its results mean nothing.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...spec import Status
+
+Codes = NDArray[Any]
+Flags = NDArray[np.bool_]
+
+
+class Descending(NamedTuple):
+    """What reaches a row of cells from above."""
+
+    x: Codes
+    """(time, columns, parts), from the diagonal on."""
+    overflow: Flags
+    """(time, columns): whether a row above has overflowed in that column."""
+    carried: Any
+    """Whatever else the family hands down."""
+
+
+class RowRun(NamedTuple):
+    status: Codes
+    answer: Codes
+    """Of the diagonal's column."""
+    below: Descending
+    state_after: Callable[[int], Any]
+
+
+class Family(Protocol):
+    def zero(self, columns: int) -> Any:
+        """The state of an empty row of cells, with so many from the diagonal on."""
+        ...
+
+    def enter(self, x: Codes) -> Descending: ...
+    def row(self, state: Any, action: Codes, above: Descending) -> RowRun: ...
+    def norm(self, state: Any, action: Codes, above: Descending) -> RowRun:
+        """The diagonal cell of a right-hand side, which has no row: `state` is of one column."""
+        ...
+
+    def expiring(self, samples: Codes) -> Codes:
+        """Samples with the weight that forgetting has left them, as they leave a window."""
+        ...
+
+    def substitution(self, factor: Codes, which: int) -> tuple[Status, int, Codes]:
+        """A status, the column at fault, and the weights of right-hand side `which`."""
+        ...
+
+    @property
+    def downdater(self) -> Callable[[list[int], list[list[int]]], Iterator[Any]] | None:
+        """For a linear array's algorithm that is not a sweep of rotations: from x and the rows
+        that are sent, the status, column and lanes of each response up to the first failure."""
+        ...

@@ -1,0 +1,1 @@
+"""Models of refusal and of the window."""

@@ -1,0 +1,48 @@
+"""The integer model of one factor that is never left half changed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...spec import Core, Status
+from ..arrays.triangular import longest_run, sweep, zero_factor
+from ..cells.family import Codes
+
+
+class Answers(NamedTuple):
+    """The answers to the first few of a run of commands."""
+
+    status: Codes
+    column: Codes
+    answer: Codes
+
+    @classmethod
+    def of_refusal(cls, core: Core, status: int, column: int) -> "Answers":
+        nothing = np.zeros((1, core.columns, core.parts), np.int64)
+        return cls(np.array([status]), np.array([column]), nothing)
+
+    @classmethod
+    def join(cls, *answers: "Answers") -> "Answers":
+        return cls(*(np.concatenate(field) for field in zip(*answers, strict=True)))
+
+
+class Channel:
+    """Runs commands in bulk, guessing that none is refused, and keeps what precedes a refusal."""
+
+    def __init__(self, core: Core) -> None:
+        self.core = core
+        self.longest_run = longest_run(core)
+        self._factor = zero_factor(core)
+
+    def advance(self, command: Codes, index: Codes, x: Codes) -> Answers:
+        """Carry out at least the first of these commands, none of which is a solve or invalid."""
+        run = sweep(self.core, self._factor, command, index, x)
+        refusals = np.flatnonzero(run.status != Status.OK)
+        done = int(refusals[0]) if len(refusals) else len(command)
+        if done:
+            self._factor = run.factor_after(done - 1)
+        answers = Answers(run.status[:done], run.column[:done], run.answer[:done])
+        if done == len(command):
+            return answers
+        refusal = Answers.of_refusal(self.core, run.status[done], run.column[done])
+        return Answers.join(answers, refusal)

@@ -1,0 +1,158 @@
+"""The integer model of a sliding window that rebuilds its factor.
+
+Each factor has a *life* of two windows. In the first it is the shadow: it starts from the prior and
+takes updates alone. In the second it is live: each sample is added and the oldest removed.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ...spec import Command, Core, Status
+from ...spec.precision import jam_limit
+from ..arrays.triangular import Factor, Sweep, longest_run, sweep, zero_factor
+from ..cells.choice import family_of
+from ..cells.family import Codes
+from .rollback import Answers
+
+
+class _Step(IntEnum):
+    """What a sample sets off, in the order in which a refusal would be noticed."""
+
+    UPDATE = 0
+    EXPIRE = 1
+    BEGIN_SHADOW = 2
+    UPDATE_SHADOW = 3
+
+
+class _Operations(NamedTuple):
+    """The operations for a run of samples, life after life. Life 0 is the live factor's."""
+
+    life: Codes
+    sample: Codes
+    step: Codes
+    command: Codes
+    row: Codes
+    x: Codes
+
+
+class WindowChannel:
+    """Like `Channel`, but an update is a sample, and a load sets the prior."""
+
+    def __init__(self, core: Core) -> None:
+        assert core.window is not None
+        self.core, self._length = core, core.window
+        self.longest_run = max(longest_run(core) // 3, 1)
+        self._samples = np.zeros((core.window, core.columns, core.parts), np.int64)
+        self._prior = zero_factor(core)
+        self._prior_rows: dict[int, Codes] = {}
+        self._restart(stale=False)
+
+    def advance(self, command: Codes, index: Codes, x: Codes) -> Answers:
+        """Carry out at least the first of these commands, none of which is a solve or invalid."""
+        alike = int(np.append(command != command[0], True).argmax())
+        if command[0] == Command.UPDATE:
+            return self._slide(x[:alike])
+        if command[0] == Command.READ:
+            run = sweep(self.core, self._live, command[:alike], index[:alike], x[:alike])
+            status = np.full(alike, Status.STALE if self._stale else Status.OK)
+            return Answers(status, run.column, run.answer)
+
+        run = sweep(self.core, self._prior, command[:1], index[:1], x[:1])
+        if run.status[0] == Status.OK:
+            self._prior = run.factor_after(0)
+            loaded = self._prior_rows | {int(index[0]): x[0].copy()}
+            self._prior_rows = loaded if command[0] == Command.LOAD else {}
+            self._restart(stale=False)
+        return Answers(run.status, run.column, run.answer)
+
+    def _restart(self, *, stale: bool) -> None:
+        self._live = self._shadow = self._prior
+        self._phase, self._full, self._refusals, self._stale = 0, False, 0, stale
+
+    def _slide(self, samples: Codes, *, expire_first: bool = True) -> Answers:
+        """Take samples up to and including the first that meets a refusal."""
+        sent = self._operations(samples, expire_first)
+        run = self._run(sent)
+        faults = np.flatnonzero(run.status != Status.OK)
+        if not len(faults):
+            return self._keep(samples, sent, run, expire_first)
+
+        fault = faults[np.lexsort((sent.step[faults], sent.sample[faults]))[0]]
+        done = int(sent.sample[fault])
+        kept = [self._keep(samples[:done], sent, run, expire_first)] if done else []
+        if sent.step[fault] == _Step.EXPIRE:
+            return Answers.join(*kept, self._slide(samples[done : done + 1], expire_first=False))
+        self._refusals += 1
+        if self._refusals == jam_limit(self.core):
+            self._restart(stale=True)
+        refusal = Answers.of_refusal(self.core, int(run.status[fault]), int(run.column[fault]))
+        return Answers.join(*kept, refusal)
+
+    def _operations(self, samples: Codes, expire_first: bool) -> _Operations:
+        sample = np.arange(len(samples))
+        life, phase = np.divmod(self._phase + sample, self._length)
+        # The sample that completes the shadow need not touch the live factor, which it replaces.
+        live = phase != self._length - 1
+        expires = live & ((life > 0) | self._full) & ((sample > 0) | expire_first)
+        expired = np.concatenate([self._samples[: len(samples)], samples])[: len(samples)]
+        expired = family_of(self.core).expiring(expired)
+
+        begins = [(Command.CLEAR, 0, samples[0])]
+        begins += [(Command.LOAD, row, x) for row, x in self._prior_rows.items()]
+        groups = [
+            (live, 0, _Step.UPDATE, Command.UPDATE, 0, samples),
+            (expires, 0, _Step.EXPIRE, Command.DOWNDATE, 0, expired),
+            *((phase == 0, 1, _Step.BEGIN_SHADOW, *begin) for begin in begins),
+            (sample >= 0, 1, _Step.UPDATE_SHADOW, Command.UPDATE, 0, samples),
+        ]
+        parts = [
+            (
+                life[chosen] + lives_ahead,
+                sample[chosen],
+                *(np.full(chosen.sum(), constant) for constant in constants),
+                np.broadcast_to(x, samples.shape)[chosen],
+            )
+            for chosen, lives_ahead, *constants, x in groups
+        ]
+        sent = _Operations(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+        order = np.lexsort((sent.step, sent.sample, sent.life))
+        return _Operations(*(field[order] for field in sent))
+
+    def _run(self, sent: _Operations) -> Sweep:
+        """One sweep for the live factor, and one for the shadow and every later life."""
+        split = int(np.count_nonzero(sent.life == 0))
+        fields = sent.command, sent.row, sent.x
+        later = sweep(self.core, self._shadow, *(field[split:] for field in fields))
+        if not split:
+            return later
+        first = sweep(self.core, self._live, *(field[:split] for field in fields))
+
+        def factor_after(time: int) -> Factor:
+            return first.factor_after(time) if time < split else later.factor_after(time - split)
+
+        parts = (Answers(run.status, run.column, run.answer) for run in (first, later))
+        return Sweep(*Answers.join(*parts), factor_after)
+
+    def _keep(self, samples: Codes, sent: _Operations, run: Sweep, expire_first: bool) -> Answers:
+        """Make the first `len(samples)` samples of those sent happen."""
+        count = len(samples)
+
+        def operation(step: _Step, otherwise: Codes) -> Codes:
+            found, wanted = otherwise.copy(), (sent.step == step) & (sent.sample < count)
+            found[sent.sample[wanted]] = np.flatnonzero(wanted)
+            return found
+
+        shadow = operation(_Step.UPDATE_SHADOW, np.zeros(count, np.intp))
+        answering = operation(_Step.UPDATE, shadow)
+        self._shadow = run.factor_after(shadow[-1])
+        self._live = run.factor_after(operation(_Step.EXPIRE, answering)[-1])
+
+        swapped = self._phase + np.arange(1, count + 1) >= self._length
+        stale = ~swapped & (self._stale or not expire_first)
+        self._stale, self._full = bool(stale[-1]), self._full or bool(swapped[-1])
+        self._phase, self._refusals = (self._phase + count) % self._length, 0
+        self._samples = np.concatenate([self._samples, samples])[-self._length :]
+        status = np.where(stale, Status.STALE, Status.OK)
+        return Answers(status, np.zeros(count, np.intp), run.answer[answering])

@@ -1,0 +1,75 @@
+"""What the triangular and folded arrays have in common."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from amaranth import Const, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...spec import Core
+from ...spec.action import Action
+from ...spec.commands import offered
+from ..cells.family import Family
+from ..payloads import operation_layout, result_layout
+
+
+class ArrayPlan(ABC):
+    """The cells and clocks of an array that keeps `banks` versions of factors."""
+
+    family: Family
+    latency: int
+    capacity: int
+    """The most operations that are inside at once."""
+    spacing: int
+    """The fewest clocks between two results."""
+    cycles_per_operation: float
+
+    def __init__(self, core: Core, banks: int) -> None:
+        self.core, self.banks = core, banks
+
+    @abstractmethod
+    def build(self, tag: data.Layout) -> "FactorArray":
+        """`tag` goes with each operation, and comes back with its result."""
+
+
+class FactorArray(wiring.Component):
+    """Applies the operations on `i` to its factors, and answers each on `o`, in order.
+
+    It goes on after a fault, with a factor that no longer means anything: going back to a bank
+    from before the fault is up to the caller, who signals with `commit` that the last snapshot is
+    good.
+    """
+
+    i: Any
+    o: Any
+    commit: Signal
+
+    def __init__(self, core: Core, banks: int, tag: data.Layout) -> None:
+        self.core, self.banks, self.tag = core, banks, tag
+        members = {
+            "i": In(stream.Signature(operation_layout(core, banks, tag))),
+            "o": Out(stream.Signature(result_layout(core, tag))),
+            "commit": In(1),
+        }
+        super().__init__(members)
+
+    @abstractmethod
+    def elaborate(self, platform: Any) -> Module: ...
+
+
+def action_for(core: Core, command: Value, named: Value) -> Value:
+    """The `Action` for a row of cells, given whether the command's index names that row."""
+    action: Value = Const(Action.HOLD)
+    for code, rule in offered(core).items():
+        action = Mux(command == code, Mux(named, rule.named_row, rule.other_rows), action)
+    return action
+
+
+def has_room(m: Module, capacity: int, enters: Value, leaves: Value) -> Value:
+    """Credits: high while fewer than `capacity` things have entered and not left. A register."""
+    # Counting down from one short of the capacity leaves the answer in the sign bit.
+    spare = Signal(range(-1, capacity), init=capacity - 1)
+    left = Signal()
+    m.d.sync += [left.eq(leaves), spare.eq(spare + left - enters)]
+    return ~spare[-1]

@@ -1,0 +1,1 @@
+"""One row of cells that does the work of the whole triangle."""

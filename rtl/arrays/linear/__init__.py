@@ -1,0 +1,1 @@
+"""A line of processors that keeps no factor."""

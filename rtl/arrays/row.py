@@ -1,0 +1,50 @@
+"""A row of cells: one boundary cell, and the internal cells that its rotations travel along."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from amaranth import Module
+
+from ..cells.family import Boundary, Family
+from ..primitives.pipeline import Taps
+
+
+class Row(NamedTuple):
+    boundary: Boundary
+    outputs: list[Any]
+
+
+def hops(cell: int, fan_out: int) -> int:
+    """The clocks that a rotation takes to reach an internal cell, counted from 0."""
+    return 1 + cell // fan_out
+
+
+def cell_row(
+    m: Module, family: Family, samples: Sequence[Any], access: Any, name: str, fan_out: int = 1
+) -> Row:
+    """Add a row to `m`. The caller drives the boundary cell's inputs, at clock 0.
+
+    `access` is the internal cells', at `pivot_clock`. A rotation moves `fan_out` cells to the
+    right each clock, so each of `samples` must arrive its `hops` later than that, and its output is
+    ready as much later than the row's `latency`.
+    """
+    boundary = family.boundary(rotates=bool(samples))
+    m.submodules[f"{name}_boundary"] = boundary
+    if not samples:
+        return Row(boundary, [])
+
+    pivot = Taps(m, boundary.pivot, f"{name}_pivot")
+    rotation = Taps(m, boundary.rotation, f"{name}_rotation")
+    access = Taps(m, access, f"{name}_access_hop")
+    outputs = []
+    for place, sample in enumerate(samples):
+        m.submodules[f"{name}_internal{place + 1}"] = cell = family.internal()
+        hop = hops(place, fan_out)
+        m.d.comb += [
+            cell.i.eq(sample),
+            cell.pivot.eq(pivot[hop]),
+            cell.rotation.eq(rotation[hop]),
+            cell.access.eq(access[hop]),
+        ]
+        outputs.append(cell.o)
+    return Row(boundary, outputs)

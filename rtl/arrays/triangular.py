@@ -1,0 +1,136 @@
+"""The triangular array of the paper's Figure 2: a cell for each entry of R, a row every clock."""
+
+from typing import Any
+
+from amaranth import Const, Module, Mux, Signal, Value
+from amaranth.lib import data, wiring
+
+from ...spec import Core, Status
+from ..cells.choice import family_of
+from ..payloads import copied, result_layout
+from ..primitives.pipeline import delayed, delayed_valid, register
+from ..primitives.queues import Fifo
+from ..primitives.storage import RamStorage, RegisterStorage
+from .array import ArrayPlan, FactorArray, action_for, has_room
+from .row import Row, cell_row
+
+_DECODE = 1  # from a command to a row's action
+_JUDGE = 1  # from the columns' verdicts to the first fault
+_CREDIT_RETURN = 3
+
+
+class TriangularPlan(ArrayPlan):
+    def __init__(self, core: Core, banks: int) -> None:
+        super().__init__(core, banks)
+        one_factor = core.channels == 1 and core.window is None
+        storage = RegisterStorage() if one_factor else RamStorage.of(banks)
+        self.family = family_of(core).stored_in(storage, storage, alone=False)
+        self.spec = spec = self.family.spec
+        # Column k reaches its diagonal after the rows above it, and k clocks of skew.
+        self.starts = [_DECODE + min(k, core.n) * spec.latency + k for k in range(core.columns)]
+        self.answered = self.starts[-1] + spec.answer_clock
+        self.latency = self.answered + _JUDGE + Fifo.LATENCY
+        self.capacity = self.latency + _CREDIT_RETURN
+        self.spacing = 1
+        self.cycles_per_operation = 1.0
+
+    def build(self, tag: data.Layout) -> "TriangularArray":
+        return TriangularArray(self, tag)
+
+
+class TriangularArray(FactorArray):
+    """Rows enter skewed from the top, each with its flag; rotations travel right, and x down.
+
+    Nothing inside ever stalls. An operation enters only when the queue of results has room for it,
+    so back-pressure needs no signal that spans the array.
+    """
+
+    def __init__(self, plan: TriangularPlan, tag: data.Layout) -> None:
+        super().__init__(plan.core, plan.banks, tag)
+        self.plan = plan
+        self.results = Fifo(result_layout(plan.core, tag), plan.capacity)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, plan = Module(), self.plan
+        enters = self.i.valid & self.i.ready
+        m.d.comb += self.i.ready.eq(has_room(m, plan.capacity, enters, self.o.valid & self.o.ready))
+
+        answers = self._cells(m, enters)
+        status: Value = Const(Status.OK)
+        column: Value = Const(0)
+        for k, answer in reversed(list(enumerate(answers))):
+            at_fault = answer.verdict != Status.OK
+            status, column = Mux(at_fault, answer.verdict, status), Mux(at_fault, k, column)
+
+        result: Any = Signal(self.o.payload.shape(), reset_less=True)
+        m.d.sync += [result.x[k].eq(answer.x) for k, answer in enumerate(answers)]
+        m.d.sync += [
+            result.status.eq(status),
+            result.column.eq(column),
+            result.tag.eq(delayed(m, self.i.payload.tag, plan.answered, "tag")),
+        ]
+        m.submodules.results = results = self.results
+        m.d.comb += [
+            results.i.payload.eq(result),
+            results.i.valid.eq(delayed_valid(m, enters, plan.answered + _JUDGE, "occupied")),
+        ]
+        wiring.connect(m, results.o, wiring.flipped(self.o))
+        return m
+
+    def _cells(self, m: Module, enters: Value) -> list[Any]:
+        """Build the triangle. Return each column's answer, at `plan.answered`."""
+        core, plan, spec, operation = self.core, self.plan, self.plan.spec, self.i.payload
+        header = Signal(
+            data.StructLayout(
+                {
+                    "command": operation.command.shape(),
+                    "index": operation.index.shape(),
+                    "access": spec.storage.access,
+                }
+            )
+        )
+        m.d.comb += copied(header, operation)
+        m.d.comb += copied(
+            header.access,
+            operation,
+            write=enters,
+            snapshot=enters & operation.snapshot,
+            commit=self.commit,
+        )
+
+        samples = []
+        for j in range(core.columns):
+            samples.append(sample := Signal(spec.sample, name=f"sample{j}"))
+            m.d.comb += sample.x.eq(delayed(m, operation.x[j], _DECODE + j, f"skew{j}"))
+
+        answers = []
+        carried = plan.family.first_carried
+        for k, (before, start) in enumerate(
+            zip([_DECODE, *plan.starts], plan.starts, strict=False)
+        ):
+            header = delayed(m, header, start - before, f"header{k}")
+            action = action_for(core, header.command, header.index == min(k, core.n))
+            access = spec.storage.staged(m, header.access, f"access{k}")
+            # Past column n there are only residual norms: diagonal cells with no row.
+            boundary, below = self._row(m, k, samples[k + 1 :] if k < core.n else [], access)
+            m.d.comb += [
+                boundary.i.eq(samples[k]),
+                boundary.action.eq(register(m, action, f"action{k}")),
+                boundary.access.eq(access),
+            ]
+            carried = register(m, boundary.hand_down(m, carried, k >= core.n), f"carried{k}")
+            samples[k + 1 : k + 1 + len(below)] = below
+            waits = plan.answered - start - spec.answer_clock
+            answers.append(delayed(m, boundary.answer, waits, f"answer{k}"))
+        return answers
+
+    def _row(self, m: Module, k: int, samples: list[Any], access: Any) -> Row:
+        """Row k, whose samples and access wait while its boundary cell takes the root."""
+        spec, name = self.plan.spec, f"row{k}"
+        if samples:
+            access = delayed(m, access, spec.pivot_clock, f"{name}_access")
+        waited = [
+            delayed(m, sample, spec.pivot_clock, f"{name}_wait{hop}")
+            for hop, sample in enumerate(samples, start=1)
+        ]
+        return cell_row(m, self.plan.family, waited, access, name)

@@ -1,0 +1,90 @@
+"""The AXI4-Stream side of a core: lanes, beats, and the checking of commands."""
+
+from typing import Any
+
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+
+from ...spec import Core
+from ...spec.bus import Bus
+from ...spec.commands import offered
+from ..payloads import INVALID
+from ..primitives.queues import SkidBuffer
+
+_RECEIVE = 1
+
+
+def port_latency(core: Core, *, skid: bool) -> int:
+    """What both sides add, from the last beat of a request to the last of its response."""
+    return _RECEIVE + (SkidBuffer.LATENCY if skid else 0) + Bus(core).beats_per_row - 1
+
+
+def receive(m: Module, core: Core, port: dict[str, Any], o: Any) -> None:
+    """Drive the stream of requests `o` from the slave signals in `port`.
+
+    On the narrow bus a row ends at `tlast`, and takes `tuser` and `tid` from its first beat. One of
+    the wrong length is a bad command, so a lost beat spoils no row but its own.
+    """
+    bus = Bus(core)
+    beats = bus.beats_per_row
+    request: Any = Signal(o.payload.shape(), reset_less=True)
+    beat = Signal(range(beats + 1)) if "tlast" in port else Const(0)
+    ends = port.get("tlast", Const(1))
+    m.d.comb += [o.payload.eq(request), port["tready"].eq(o.ready | ~o.valid)]
+
+    with m.If(port["tready"]):
+        m.d.sync += o.valid.eq(port["tvalid"] & ends)
+        for lane in range(core.lanes):
+            with m.If(beat == lane // bus.lanes):
+                code = port["tdata"].word_select(lane % bus.lanes, core.lane_bits)
+                m.d.sync += request.x[lane // core.parts][lane % core.parts].eq(code)
+        with m.If(beat == 0):
+            command, index = port["tuser"][:8], port["tuser"][8:]
+            channel = port.get("tid", Const(0))
+            known = _is_known(core, command, index) & (channel < core.channels)
+            m.d.sync += [
+                request.command.eq(Mux(known, command, INVALID)),
+                request.index.eq(index),
+                request.channel.eq(channel),
+            ]
+        if isinstance(beat, Signal):
+            with m.If(port["tvalid"]):
+                m.d.sync += beat.eq(Mux(ends, 0, Mux(beat == beats, beats, beat + 1)))
+                with m.If(ends & (beat != beats - 1)):
+                    m.d.sync += request.command.eq(INVALID)
+
+
+def _is_known(core: Core, command: Value, index: Value) -> Value:
+    return Cat(
+        (command == code) & (1 if rule.indices is None else index < rule.indices)
+        for code, rule in offered(core).items()
+    ).any()
+
+
+def send(m: Module, core: Core, i: Any, port: dict[str, Any], *, skid: bool) -> None:
+    """Drive the master signals in `port` from the stream of responses `i`."""
+    bus = Bus(core)
+    if skid:
+        m.submodules.skid = buffer = SkidBuffer(i.payload.shape())
+        wiring.connect(m, i, buffer.i)
+        i = buffer.o
+    response = i.payload
+
+    codes = [code for entry in response.x for code in entry]
+    lanes = [Cat(code, code[-1].replicate(core.lane_bits - len(code))) for code in codes]
+    words = [Cat(lanes[first : first + bus.lanes]) for first in range(0, core.lanes, bus.lanes)]
+    beat = Signal(range(len(words)))
+    ends = beat == len(words) - 1
+    with m.If(port["tvalid"] & port["tready"]):
+        m.d.sync += beat.eq(Mux(ends, 0, beat + 1))
+    m.d.comb += [
+        port["tvalid"].eq(i.valid),
+        i.ready.eq(~i.valid | (port["tready"] & ends)),
+        port["tdata"].eq(Array(words)[beat] if len(words) > 1 else words[0]),
+        port["tuser"][:8].eq(response.status),
+        port["tuser"][8:].eq(response.column),
+    ]
+    if "tid" in port:
+        m.d.comb += port["tid"].eq(response.channel)
+    if "tlast" in port:
+        m.d.comb += port["tlast"].eq(ends)

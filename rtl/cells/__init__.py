@@ -1,0 +1,1 @@
+"""The cell families, and what an array may ask of one."""

@@ -1,0 +1,124 @@
+"""What the rest of a core may ask of a family of cells. Nothing here knows a number format."""
+
+from typing import Any, Protocol
+
+from amaranth import Module, Signal, Value
+from amaranth.lib import data
+
+from ...spec import Action
+from ..primitives.storage import Storage
+
+ACTION = range(len(Action))
+
+TASK = data.StructLayout(
+    {
+        "opens": 1,  # the entry is x_j, and begins a problem
+        "solves": 1,  # the entry is r_kj, for a forward substitution
+        "rotates": 1,  # the entry is r_kj, and is to become u_kj
+        "diagonal": 1,  # k = j
+        "downdate": 1,
+    }
+)
+"""What a processor of the linear array does with an entry. It is idle left of the diagonal."""
+
+
+class RowSpec(Protocol):
+    """The layouts and clocks of a row of cells. Clocks count from x_k's arrival."""
+
+    @property
+    def storage(self) -> Storage: ...
+    @property
+    def entry_storage(self) -> Storage: ...
+    @property
+    def entry(self) -> data.ArrayLayout: ...
+    @property
+    def sample(self) -> data.StructLayout:
+        """What goes down a column: `x` and `overflow`. It starts with all but `x` zero."""
+        ...
+
+    @property
+    def answer(self) -> data.StructLayout:
+        """One column of a response: `x` and `verdict`."""
+        ...
+
+    @property
+    def pivot(self) -> data.StructLayout: ...
+    @property
+    def rotation(self) -> data.StructLayout: ...
+    @property
+    def pivot_clock(self) -> int: ...
+    @property
+    def rotation_clock(self) -> int: ...
+    @property
+    def answer_clock(self) -> int: ...
+    @property
+    def latency(self) -> int: ...
+
+
+class Boundary(Protocol):
+    """A diagonal cell. One that `rotates` has `pivot` and `rotation`."""
+
+    i: Any
+    action: Signal
+    access: Any
+    answer: Any
+    pivot: Any
+    rotation: Any
+    rotates: bool
+
+    def hand_down(self, m: Module, carried: Value, is_norm: Value | bool) -> Value:
+        """Take what the diagonal carries, and return it for the next cell.
+
+        That is ready at the row's `latency`, or at once if the cell makes no rotation. `is_norm`
+        says that the column is a right-hand side's, and has no row of R.
+        """
+        ...
+
+
+class Downdater(Protocol):
+    """Processors of the linear array for an algorithm that is not a sweep of rotations."""
+
+    @property
+    def solve_interval(self) -> int: ...
+    @property
+    def rotate_interval(self) -> int: ...
+    @property
+    def latency(self) -> int: ...
+    def processor(self, answer: data.StructLayout, *, first: bool) -> Any: ...
+
+
+class Family(Protocol):
+    """The arithmetic of one core."""
+
+    @property
+    def spec(self) -> RowSpec: ...
+    @property
+    def first_carried(self) -> Value:
+        """What the top of the diagonal is given to carry. It may have no bits."""
+        ...
+
+    @property
+    def downdater(self) -> Downdater | None: ...
+    @property
+    def expiry_latency(self) -> int: ...
+    @property
+    def substitution_clocks(self) -> int:
+        """The most that `substitution` takes over all the rows of R."""
+        ...
+
+    def stored_in(self, storage: Storage, entry_storage: Storage, *, alone: bool) -> "Family":
+        """`alone` is for an array with one boundary cell, which may trade logic for DSP blocks."""
+        ...
+
+    def boundary(self, *, rotates: bool) -> Boundary: ...
+    def internal(self) -> Any:
+        """A cell with the ports `i`, `pivot`, `rotation`, `access` and `o`."""
+        ...
+
+    def expiring(self, m: Module, row: Any, enable: Value) -> Any:
+        """A sample with the weight that forgetting has left it, as it leaves a window."""
+        ...
+
+    def substitution(self) -> Any:
+        """A component that finds weights from rows of R; `control.solver` has its contract."""
+        ...

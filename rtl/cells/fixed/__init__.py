@@ -1,0 +1,1 @@
+"""The family of fixed-point cells, which keep exact sums."""

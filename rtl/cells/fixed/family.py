@@ -1,0 +1,71 @@
+"""The fixed-point family, as arrays and control logic see it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from amaranth import Const, Module, Signal, Value, signed
+
+from ....spec import Core
+from ....spec.linear_precision import LinpackPrecision
+from ....spec.precision import expiry_weight
+from ...fixed.arithmetic import PRODUCT, product
+from ...primitives.storage import Storage
+from .boundary import BoundaryCell
+from .internal import InternalCell
+from .linpack import LinpackSpec
+from .spec import CellSpec
+from .substitution import Substitution
+
+_THRIFTY_WIDTH = 16  # up to here, a lone row of two cells then fits in eight DSP blocks
+
+
+@dataclass(frozen=True)
+class FixedFamily:
+    core: Core
+    spec: CellSpec
+
+    @property
+    def first_carried(self) -> Value:
+        """Minus the product of no cosines."""
+        width = self.core.width
+        return Const(-1 << (width - 1), signed(width)) if self.spec.gain else Const(0, 0)
+
+    @property
+    def downdater(self) -> LinpackSpec | None:
+        linpack = self.core.algorithm in ("A", "A-merged")
+        return LinpackSpec(LinpackPrecision.of(self.core)) if linpack else None
+
+    @property
+    def expiry_latency(self) -> int:
+        return PRODUCT + 1 if self.spec.precision.forgets else 0
+
+    @property
+    def substitution_clocks(self) -> int:
+        return Substitution.clocks(self.core)
+
+    def stored_in(self, storage: Storage, entry_storage: Storage, *, alone: bool) -> "FixedFamily":
+        thrifty = alone and self.core.width <= _THRIFTY_WIDTH
+        spec = replace(self.spec, storage=storage, entry_storage=entry_storage, thrifty=thrifty)
+        return replace(self, spec=spec)
+
+    def boundary(self, *, rotates: bool) -> BoundaryCell:
+        return BoundaryCell(self.spec, rotates=rotates)
+
+    def internal(self) -> InternalCell:
+        return InternalCell(self.spec)
+
+    def expiring(self, m: Module, row: Any, enable: Value) -> Any:
+        core = self.core
+        if not self.spec.precision.forgets:
+            return row
+        weighted = Signal(row.shape(), reset_less=True)
+        weight = Const(expiry_weight(core), signed(core.width))
+        for j in range(core.columns):
+            for part in range(core.parts):
+                exact = product(m, row[j][part], weight, f"weighted{j}_{part}", enable)
+                halves = exact.shift_right(core.width - 2)
+                m.d.sync += weighted[j][part].eq((halves + 1).shift_right(1))
+        return weighted
+
+    def substitution(self) -> Substitution:
+        return Substitution(self.core)

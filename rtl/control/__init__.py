@@ -1,0 +1,1 @@
+"""What turns an array into a core that never spoils its factor."""

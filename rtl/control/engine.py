@@ -1,0 +1,42 @@
+"""The engine of a core that keeps factors: an array, its rollback and its solver."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ...spec import Core
+from ...spec.bus import Bus
+from ..arrays.array import ArrayPlan
+from . import rollback
+from .sequencer import Sequencer
+from .solver import Solver, note_layout, solve_clocks
+from .versions import SLOTS
+from .window import WindowSequencer
+
+
+class FactorEnginePlan:
+    def __init__(self, plan_array: Callable[[Core, int], ArrayPlan], core: Core) -> None:
+        self.core = core
+        self.sequencer = sequencer = WindowSequencer if core.window else Sequencer
+        self.array = array = plan_array(core, core.channels * sequencer.FACTORS * SLOTS)
+        self.every_clock = array.spacing == 1
+        steps = sequencer.latency(array.family) + (sequencer.STEPS - 1) * array.spacing
+        self.latency = rollback.LATENCY + steps + array.latency
+        self.cycles_per_row = max(
+            sequencer.STEPS * array.cycles_per_operation, Bus(core).beats_per_row
+        )
+
+    @property
+    def longest_wait(self) -> int:
+        core, family = self.core, self.array.family
+        # A sample can be tried three times, each with a replay of a full journal before it.
+        replay = 2 * (self.array.capacity + rollback.OUTSIDE_ARRAY) * self.cycles_per_row
+        solve = solve_clocks(core, family) + core.n * self.cycles_per_row if core.rhs else 0
+        return int(4 * (self.latency + replay) + solve)
+
+    def build(self) -> Any:
+        core, array = self.core, self.array
+        depth = rollback.journal_depth(array.capacity)
+        sequencer = partial(self.sequencer, core, array.family, depth)
+        engine = partial(rollback.Rollback, core, sequencer, array.build, depth)
+        return Solver(core, array.family, engine(note_layout(core).size)) if core.rhs else engine()

@@ -1,0 +1,212 @@
+"""The sliding window: remembers samples, downdates the oldest, and rebuilds the factor.
+
+Each channel has three factors. The *live* one is updated and downdated. The *shadow* starts from
+the *prior* and takes updates alone; when it holds a whole window the two change places, which
+flushes every rounding error and every sample that could not be downdated.
+"""
+
+from typing import Any
+
+from amaranth import Array, Cat, Const, EnableInserter, Module, Mux, Signal, Value
+from amaranth.lib import data
+
+from ...spec import Command, Core
+from ...spec.precision import jam_limit
+from ..cells.family import Family
+from ..payloads import INVALID, copied, row_layout
+from ..primitives.pipeline import Taps, ram, register
+from .sequencer import LONE_STEP, Sequencer
+from .versions import SLOTS, Versions
+
+_PRIOR = 2  # factors 0 and 1 take turns at being live
+
+# The clock at which each thing is ready, from a command's arrival.
+_STATE = 3
+_ADDRESSES = 4
+_OLDEST = 6
+
+
+class WindowSequencer(Sequencer):
+    """A sequencer for `core.window`: a command every STEPS clocks.
+
+    Its own state has checkpoints like the factors', so a rollback undoes the samples behind a
+    refused one too. The sample RAM is longer than the window by `replay`, the most commands that
+    can be undone, so that those never overwrite a sample that is wanted again.
+    """
+
+    FACTORS = 3
+    STEPS = 3
+    """A sample is two steps on the live factor and one on the shadow."""
+    FLAGS = tuple(LONE_STEP)
+
+    @staticmethod
+    def latency(family: Family) -> int:
+        return _OLDEST + family.expiry_latency + 1
+
+    def __init__(self, core: Core, family: Family, replay: int, request: data.StructLayout) -> None:
+        super().__init__(core, family, replay, request)
+        assert core.window is not None
+        self.length, self.ring = core.window, core.window + replay
+        self.state = data.StructLayout(
+            {
+                "head": range(self.ring),
+                "phase": range(self.length),  # samples in the shadow
+                "refusals": range(jam_limit(core)),  # in a row
+                "full": 1,
+                "stale": 1,
+                "live": 1,
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, latency = Module(), self.latency(self.family)
+        # Bit t is set t + 1 moves after a command was taken.
+        occupied = Signal(latency + self.STEPS - 1)
+        m.d.comb += self.i.ready.eq(self.o.ready & ~occupied[: self.STEPS - 1].any())
+        taken = self.i.valid & self.i.ready
+        with m.If(self.rollback):
+            m.d.sync += occupied.eq(0)
+        with m.Elif(self.o.ready):
+            m.d.sync += occupied.eq(Cat(taken, occupied))
+
+        order = self.i.payload
+        channel = Mux(order.command == INVALID, 0, order.channel)
+        m.submodules.versions = versions = Versions(self.core.channels)
+        m.d.comb += [
+            versions.use.eq(taken),
+            versions.snapshot.eq(order.marker),
+            versions.reads.eq(channel),
+            versions.writes.eq(channel),
+            versions.commit.eq(self.commit),
+            versions.rollback.eq(self.rollback),
+        ]
+        stages = Module()
+        self._stages(stages, versions, Taps(stages, channel, "channel"), Cat(0, occupied))
+        m.submodules.stages = EnableInserter(self.o.ready)(stages)
+        return m
+
+    def _stages(self, m: Module, versions: Versions, channel: Taps, at: Value) -> None:
+        """Everything that moves with `o.ready`. `at[t]` is high when a command is at clock t."""
+        orders = Taps(m, self.i.payload, "order")
+        write, read = ram(m, self.state, self.core.channels * SLOTS, "states")
+        # The banks hold until the next command is taken, STEPS clocks on.
+        before = register(m, self.state(Mux(versions.fresh, 0, read.data)), "before")
+        after = self._next_state(m, orders[_STATE], before)
+        m.d.comb += [
+            read.addr.eq(versions.source),
+            write.addr.eq(versions.target),
+            write.data.eq(after),
+            write.en.eq(at[_STATE]),
+        ]
+
+        oldest = self._oldest(m, orders, channel, before.head, at)
+        last = self.latency(self.family) - 1
+        held = {
+            "order": orders[last],
+            "channel": channel[last],
+            "before": Taps(m, before, "before", _STATE)[last],
+            "stale": Taps(m, after.stale, "stale", _STATE)[last],
+            "oldest": oldest,
+        }
+        for name, value in held.items():
+            held[name] = Signal(value.shape(), name=f"held_{name}", reset_less=True)
+            with m.If(at[last]):
+                m.d.sync += held[name].eq(value)
+        self._steps(m, at[last + 1 :], **held)
+
+    def _next_state(self, m: Module, order: Any, before: Any) -> Any:
+        after = Signal(self.state)
+        m.d.comb += after.eq(before)
+
+        def restart(*, stale: bool) -> None:
+            m.d.comb += [field.eq(0) for field in (after.phase, after.refusals, after.full)]
+            m.d.comb += after.stale.eq(stale)
+
+        with m.If(_is_sample(order)):
+            m.d.comb += [
+                after.head.eq(Mux(before.head == self.ring - 1, 0, before.head + 1)),
+                after.phase.eq(before.phase + 1),
+                after.refusals.eq(0),
+                after.stale.eq(before.stale | order.keeps_oldest),
+            ]
+            with m.If(before.phase == self.length - 1):
+                restart(stale=False)
+                m.d.comb += [after.full.eq(1), after.live.eq(~before.live)]
+        with m.Elif(order.command == Command.UPDATE):
+            m.d.comb += after.refusals.eq(before.refusals + 1)
+            with m.If(before.refusals == jam_limit(self.core) - 1):
+                restart(stale=True)
+        with m.Elif(_sets_prior(order)):
+            restart(stale=False)
+        return after
+
+    def _oldest(self, m: Module, orders: Taps, channel: Taps, head: Value, at: Value) -> Any:
+        """Store this sample, and fetch the one that it displaces, with the weight it has left."""
+        core, row = self.core, row_layout(self.core)
+        write, read = ram(m, row, core.channels * self.ring, "samples")
+        start = Array(Const(number * self.ring) for number in range(core.channels))[channel[_STATE]]
+        tail = head + Mux(head < self.length, self.replay, -self.length)
+        m.d.comb += [
+            write.addr.eq(register(m, start + head, "head_address")),
+            write.data.eq(orders[_ADDRESSES].x),
+            write.en.eq(at[_ADDRESSES] & _is_sample(orders[_ADDRESSES])),
+            read.addr.eq(register(m, start + tail, "tail_address")),
+        ]
+        return self.family.expiring(m, register(m, read.data, "oldest"), self.o.ready)
+
+    def _steps(
+        self,
+        m: Module,
+        turn: Value,
+        order: Any,
+        channel: Value,
+        before: Any,
+        stale: Value,
+        oldest: Any,
+    ) -> None:
+        """`turn` has a bit for each of the STEPS clocks that a command is held."""
+        sample = _is_sample(order)
+        begins, swaps = before.phase == 0, sample & (before.phase == self.length - 1)
+        live = Mux(begins & ~before.full, _PRIOR, before.live)
+        step = self.o.payload
+        first = Array(Const(number * self.FACTORS) for number in range(self.core.channels))
+
+        def issue(valid: Any, reads: Any, writes: Any, **fields: Any) -> None:
+            m.d.comb += self.o.valid.eq(valid)
+            factors = {"reads": first[channel] + reads, "writes": first[channel] + writes}
+            m.d.comb += copied(step, order, stale=stale, **factors, **fields)
+
+        with m.If(turn[0]):
+            # The sample that completes the shadow need not touch the factor that it replaces.
+            own = Mux(_sets_prior(order), _PRIOR, live)
+            issue(
+                ~swaps,
+                own,
+                Mux(sample, before.live, own),
+                command=Mux(order.refused, INVALID, order.command),
+                invalid=order.command == INVALID,
+                answers=1,
+                closes=~sample,
+            )
+        with m.Elif(turn[1]):
+            expires = sample & ~swaps & before.full & ~order.keeps_oldest
+            issue(expires, live, live, command=Command.DOWNDATE, x=oldest, marker=0, expires=1)
+        with m.Else():
+            shadow = ~before.live
+            reads = Mux(begins, _PRIOR, shadow)
+            issue(
+                turn[2] & sample,
+                reads,
+                shadow,
+                marker=order.marker & swaps,
+                answers=swaps,
+                closes=1,
+            )
+
+
+def _is_sample(order: Any) -> Value:
+    return (order.command == Command.UPDATE) & ~order.refused
+
+
+def _sets_prior(order: Any) -> Value:
+    return order.command.matches(Command.LOAD, Command.CLEAR) & ~order.refused

@@ -1,0 +1,99 @@
+"""The payloads that pass between the parts of a core."""
+
+from collections.abc import Callable
+from typing import Any
+
+from amaranth import Const, Value, signed
+from amaranth.lib import data
+
+from ..spec import Core, Status
+from ..spec.commands import Rule, offered
+
+VERDICT = range(Status.OVERFLOW + 1)
+"""The statuses that arithmetic can give."""
+
+COMMAND = range(8)
+INVALID = 7
+"""The command that the bus hands on in place of one that is unknown or out of range."""
+
+
+def command_is(core: Core, command: Value, wanted: Callable[[Rule], object]) -> Value:
+    """Whether `command` is one of the core's whose rule is `wanted`."""
+    codes = [code for code, rule in offered(core).items() if wanted(rule)]
+    return command.matches(*codes) if codes else Const(0)
+
+
+def row_layout(core: Core, width: int | None = None) -> data.ArrayLayout:
+    """`x[column][part]`"""
+    return data.ArrayLayout(data.ArrayLayout(signed(width or core.width), core.parts), core.columns)
+
+
+def index_shape(core: Core) -> range:
+    """A row of R, the row of norms, or a right-hand side."""
+    return range(max(core.n + bool(core.rhs), core.rhs))
+
+
+def request_layout(core: Core) -> data.StructLayout:
+    """A `Command` whose index and channel are in range, or else `INVALID`."""
+    return data.StructLayout(
+        {
+            "x": row_layout(core),
+            "command": COMMAND,
+            "index": index_shape(core),
+            "channel": (core.channels - 1).bit_length(),
+        }
+    )
+
+
+def response_layout(core: Core, width: int | None = None) -> data.StructLayout:
+    """`width` is for lanes that may hold weights."""
+    return data.StructLayout(
+        {
+            "x": row_layout(core, width),
+            "status": range(len(Status)),
+            "column": range(core.columns),
+            "channel": (core.channels - 1).bit_length(),
+        }
+    )
+
+
+def operation_layout(core: Core, banks: int, tag: data.Layout) -> data.StructLayout:
+    """What an array is given: an update, downdate, read or load, or else nothing but a copy.
+
+    It takes the factor in bank `source`, or zero if `fresh`, and leaves the result in `target`.
+    `snapshot` and `restore` say the same to an array that keeps its factor in registers.
+    """
+    return data.StructLayout(
+        {
+            "x": row_layout(core),
+            "command": COMMAND,
+            "index": index_shape(core),
+            "fresh": 1,
+            "source": range(banks),
+            "target": range(banks),
+            "snapshot": 1,
+            "restore": 1,
+            "tag": tag,
+        }
+    )
+
+
+def result_layout(core: Core, tag: data.Layout) -> data.StructLayout:
+    """What an array gives back, in order. `status` and `column` are those of the first fault."""
+    return data.StructLayout(
+        {"x": row_layout(core), "status": VERDICT, "column": range(core.columns), "tag": tag}
+    )
+
+
+def extended(layout: data.StructLayout, **members: Any) -> data.StructLayout:
+    return data.StructLayout(layout.members | members)
+
+
+def copied(target: Any, source: Any, /, **overrides: Any) -> list[Any]:
+    """Assignments to each field of `target` from `overrides`, or else from that of `source`."""
+    available = source.shape().members
+    return [
+        target[name].eq(overrides[name] if name in overrides else source[name])
+        for name in target.shape().members
+        if name in overrides or name in available
+    ]

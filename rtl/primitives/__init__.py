@@ -1,0 +1,1 @@
+"""Registers, RAM, queues and multipliers: parts that know nothing of factors."""

@@ -1,0 +1,40 @@
+"""The one multiplier that every product is made of, and so the unit in which cost is counted."""
+
+from amaranth import Module, Signal, Value, signed
+from amaranth.lib.wiring import In, Out
+
+from ..backend.repeated import Repeated
+
+DSP_BITS = 18  # signed operands that one block takes, on ECP5 and (at least) on Xilinx parts
+
+
+class Multiplier(Repeated):
+    """One DSP block: `p` is a · b, registered where `en` is high. All three are signed."""
+
+    a: Signal
+    b: Signal
+    en: Signal
+    p: Signal
+
+    def __init__(self, a_bits: int, b_bits: int) -> None:
+        assert max(a_bits, b_bits) <= DSP_BITS
+        members = {
+            "a": In(signed(a_bits)),
+            "b": In(signed(b_bits)),
+            "en": In(1),
+            "p": Out(signed(a_bits + b_bits)),
+        }
+        super().__init__(members, (a_bits, b_bits))
+
+    def build(self) -> Module:
+        m, exact = Module(), Signal(self.p.shape(), name="exact", reset_less=True)
+        with m.If(self.en):
+            m.d.sync += exact.eq(self.a * self.b)
+        m.d.comb += self.p.eq(exact)
+        return m
+
+
+def multiply(m: Module, a: Value, b: Value, name: str, enable: Value | int = 1) -> Value:
+    m.submodules[f"{name}_multiplier"] = block = Multiplier(len(a), len(b))
+    m.d.comb += [block.a.eq(a), block.b.eq(b), block.en.eq(enable)]
+    return block.p

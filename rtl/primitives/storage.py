@@ -1,0 +1,125 @@
+"""Where a cell keeps its state, and how an operation says which version of it to use.
+
+A store's `old` is the state that an operation finds, and `new` what it leaves, in the same clock.
+The operation's `access` arrives LEAD clocks earlier. Every access has `write`, which is low in
+a clock with no operation, and `fresh`, which makes `old` zero. So no store needs a reset.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data
+
+from .pipeline import Taps, ram, register
+
+LEAD = 1
+_MAX_LUT_RAM_WORDS = 32
+
+
+class Store(NamedTuple):
+    old: Any
+    new: Any
+
+
+@dataclass(frozen=True)
+class RegisterStorage:
+    """One factor, in flip-flops, with two checkpoints.
+
+    `snapshot` saves the state before this operation as pending. `commit` makes the pending state
+    the safe one, and may come in any clock. `restore` starts this operation from the safe state;
+    it never comes with `snapshot`.
+    """
+
+    @property
+    def access(self) -> data.StructLayout:
+        return data.StructLayout(
+            dict.fromkeys(("write", "fresh", "snapshot", "commit", "restore"), 1)
+        )
+
+    def staged(self, m: Module, access: Any, name: str) -> Any:
+        """`access` a clock later, as `store` takes it."""
+        return register(m, access, name)
+
+    def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
+        store = _ports(shape, name)
+        old, new = Value.cast(store.old), Value.cast(store.new)
+        live, pending, safe = (
+            Signal(len(old), name=f"{name}_{version}", reset_less=True)
+            for version in ("live", "pending", "safe")
+        )
+        access = register(m, access, f"{name}_access")
+        m.d.comb += old.eq(Mux(access.fresh, 0, Mux(access.restore, safe, live)))
+        with m.If(access.write):
+            m.d.sync += live.eq(new)
+        with m.If(access.snapshot):
+            m.d.sync += pending.eq(live)
+        with m.If(access.commit):
+            m.d.sync += safe.eq(pending)
+        return store
+
+
+@dataclass(frozen=True)
+class RamStorage:
+    """Many factors or versions, in RAM. An operation reads `source` and writes `target`.
+
+    Block RAM is slow to answer, so with `block` the source travels a clock ahead of the rest of
+    its access. That way the size of a store adds nothing to a cell's latency.
+    """
+
+    depth: int
+    block: bool = False
+
+    @classmethod
+    def of(cls, depth: int) -> "RamStorage":
+        return cls(depth, block=depth > _MAX_LUT_RAM_WORDS)
+
+    @property
+    def access(self) -> data.StructLayout:
+        address = range(self.depth)
+        return data.StructLayout({"write": 1, "fresh": 1, "source": address, "target": address})
+
+    def staged(self, m: Module, access: Any, name: str) -> Any:
+        """`access` a clock later, as `store` takes it."""
+        later = register(m, access, name)
+        if not self.block:
+            return later
+        staggered: Any = Signal(self.access, name=f"{name}_staggered")
+        m.d.comb += [staggered.eq(later), staggered.source.eq(access.source)]
+        return staggered
+
+    def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
+        store = _ports(shape, name)
+        old, new = Value.cast(store.old), Value.cast(store.new)
+        write, read = ram(m, len(old), self.depth, f"{name}_words")
+        accesses = Taps(m, access, f"{name}_access")
+        now = accesses[LEAD]
+        m.d.comb += [
+            read.addr.eq(access.source),
+            write.addr.eq(now.target),
+            write.data.eq(new),
+            write.en.eq(now.write),
+        ]
+        # While the read is under way, earlier operations write. The last to hit wins.
+        latest = register(m, new, f"{name}_latest")
+        word = read.data
+        for age in range(LEAD + self.block):
+            hit = register(m, now.write & (now.target == accesses[age].source), f"{name}_hit_{age}")
+            word = register(m, word, f"{name}_word") if age else word
+            word = Mux(hit, latest, word)
+        m.d.comb += old.eq(Mux(now.fresh, 0, word))
+        return store
+
+
+Storage = RegisterStorage | RamStorage
+
+
+def _ports(shape: Any, name: str) -> Store:
+    return Store(Signal(shape, name=f"{name}_old"), Signal(shape, name=f"{name}_new"))
+
+
+def restarted(m: Module, access: Any, restart: Value) -> Any:
+    """`access`, but `fresh` also where `restart` is high."""
+    changed: Any = Signal(access.shape(), name="restarted")
+    m.d.comb += [changed.eq(access), changed.fresh.eq(access.fresh | restart)]
+    return changed

@@ -1,0 +1,84 @@
+"""The table of commands, which the hardware, the model, the C header and the datasheet follow."""
+
+from dataclasses import dataclass
+
+from .action import Action
+from .core import Core
+from .protocol import Command
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """What one command means to one core. To the linear array, `spec.linear` adds an order."""
+
+    summary: str
+    offered: bool = True
+    """Otherwise it is a bad command."""
+    indices: int | None = None
+    """How many values the index may take; None where it is ignored."""
+    index: str = ""
+    request: str = ""
+    """What its lanes hold; nothing where they are ignored."""
+    response: str = "zeros"
+    named_row: Action = Action.HOLD
+    """What the row of cells that the index names does."""
+    other_rows: Action = Action.HOLD
+    clears: bool = False
+
+
+def rules(core: Core) -> dict[Command, Rule]:
+    """A rule for every command, offered or not."""
+    residuals = "the residuals y − x w, in the right-hand sides' lanes" if core.rhs else "zeros"
+    rows = core.n + bool(core.rhs)
+    row = f"k, 0 to {core.n - 1}" + (f"; {core.n} for the residual norms" if core.rhs else "")
+    # Algorithm A's forward substitution is a solve for each row of R.
+    solves = core.n if core.algorithm == "A" else core.rhs
+    return {
+        Command.UPDATE: Rule(
+            summary="add a row",
+            request="a sample" if core.window else "the row to add",
+            response=residuals,
+            named_row=Action.UPDATE,
+            other_rows=Action.UPDATE,
+        ),
+        Command.DOWNDATE: Rule(
+            summary="remove a row",
+            offered=core.window is None,
+            request="the row to remove",
+            response=residuals,
+            named_row=Action.DOWNDATE,
+            other_rows=Action.DOWNDATE,
+        ),
+        Command.READ: Rule(
+            summary="fetch a row of R",
+            indices=rows,
+            index=row,
+            response="row k of R, zero left of the diagonal",
+            named_row=Action.READ,
+            other_rows=Action.CARRY,
+        ),
+        Command.LOAD: Rule(
+            summary="replace a row of R",
+            indices=rows,
+            index=row,
+            request="row k of "
+            + ("a permanent prior; the window restarts" if core.window else "R"),
+            named_row=Action.LOAD,
+        ),
+        Command.CLEAR: Rule(
+            summary="set R to zero",
+            response="zeros; R becomes 0" + (" in this channel" if core.channels > 1 else ""),
+            clears=True,
+        ),
+        Command.SOLVE: Rule(
+            summary="solve for the weights",
+            offered=solves > 0,
+            indices=solves,
+            index=f"right-hand side, 0 to {solves - 1}",
+            response="the weights w of `R w = z`",
+        ),
+    }
+
+
+def offered(core: Core) -> dict[Command, Rule]:
+    return {command: rule for command, rule in rules(core).items() if rule.offered}

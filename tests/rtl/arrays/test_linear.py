@@ -1,0 +1,157 @@
+import itertools
+import re
+
+import numpy as np
+import pytest
+from amaranth import ClockDomain, Module
+from amaranth.sim import Simulator
+
+from cholarray import sim, synth
+from cholarray.golden.arrays.linear import LinearModel
+from cholarray.rtl.arrays.linear.array import LinearPlan
+from cholarray.rtl.plan import plan
+from cholarray.spec import Command, Core, Status, linear
+from cholarray.spec.bus import Bus
+from cholarray.spec.core import ALGORITHMS
+
+from ... import needs
+from ...linear_problems import definite, hostile
+
+
+def linear_core(algorithm, n, width, **options):
+    return Core(array="linear", algorithm=algorithm, n=n, width=width, **options)
+
+
+def label(core):
+    return f"{core.algorithm}-{core.n}"
+
+
+SMALL_CORES = [
+    linear_core("A", 3, 9),
+    linear_core("A-merged", 3, 12),
+    linear_core("A-merged", 1, 8),
+    linear_core("B", 2, 11, complex=True),
+    linear_core("C", 3, 18, bus_lanes=2),
+]
+LARGER_CORES = [
+    linear_core("A", 1, 18),
+    linear_core("A", 2, 64),
+    linear_core("A", 9, 8, bus_lanes=1),
+    linear_core("A-merged", 5, 23),
+    linear_core("B", 3, 64),
+    linear_core("C", 3, 18, complex=True),
+    linear_core("C", 32, 10),
+]
+
+
+def check_against_model(core, count, simulator, **traffic):
+    requests = hostile(core, core.n, count)
+    expected = LinearModel(core).run(requests)
+    assert {Status.OK, Status.INDEFINITE, Status.BAD_COMMAND} <= set(expected.status)
+    assert sim.exchange(core, requests, simulator=simulator, **traffic).responses == expected
+
+
+@pytest.mark.parametrize("core", SMALL_CORES, ids=label)
+def test_verilog_equals_the_model_under_back_pressure(core):
+    needs.program("iverilog")
+    check_against_model(core, 60, "icarus", idle=0.3, stall=0.9)
+
+
+def test_complex_pivots_at_the_ends_of_the_range():
+    needs.program("iverilog")
+    core = linear_core("C", 1, 8, complex=True)
+    codes = np.array(list(itertools.product([-128, -1, 0, 127], repeat=4)))
+    requests = linear.problems(core, Command.DOWNDATE, codes[:, :2], codes[:, None, 2:])
+    responses = sim.exchange(core, requests, simulator="icarus").responses
+    assert responses == LinearModel(core).run(requests)
+    too_large = np.hypot(codes[:, 2], codes[:, 3]) > 127
+    assert (
+        (linear.outcomes(core, requests, responses).status == Status.OVERFLOW) == too_large
+    ).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("core", LARGER_CORES, ids=label)
+def test_many_problems_at_many_sizes(core):
+    needs.program("verilator")
+    check_against_model(core, 1000, "verilator")
+    check_against_model(core, 200, "verilator", idle=0.5, stall=0.98)
+    check_stated_clocks(core, "verilator")
+
+
+def check_stated_clocks(core, simulator):
+    x, r = definite(core, np.random.default_rng(0), 1, decades=0.3)
+    commands = [Command.DOWNDATE] * 4 + [Command.UPDATE] * 8
+    requests = linear.problems(core, commands, x, r)
+    trace = sim.exchange(core, requests, simulator=simulator)
+    assert trace.responses == LinearModel(core).run(requests)
+    assert trace.answered[0] - trace.accepted[0] == plan(core).latency
+    periods = np.diff(trace.answered[np.isin(requests.command, linear.OPENERS)])
+    assert set(periods[:4]) == {plan(core).cycles_per_row}
+    beats = Bus(core).beats_per_row
+    assert set(periods[4:]) == {LinearPlan(core).cycles_per_problem(Command.UPDATE, beats)}
+
+
+@pytest.mark.parametrize("core", SMALL_CORES, ids=label)
+def test_the_stated_clocks_are_the_simulated_ones(core):
+    needs.program("iverilog")
+    check_stated_clocks(core, "icarus")
+
+
+@pytest.mark.parametrize("algorithm", ["A", "A-merged", "C"])
+def test_a_row_cut_short_by_reset_leaves_the_next_problem_alone(algorithm):
+    core = linear_core(algorithm, 2, 8)
+    spoilt = linear.problems(core, Command.DOWNDATE, [50, -60], [[90, 100], [0, 120]])
+    requests = linear.problems(core, Command.DOWNDATE, [30, 20], [[70, -40], [0, 80]])
+    expected = LinearModel(core).run(requests)
+    assert not expected.status.any()
+    m = Module()
+    m.domains.sync = domain = ClockDomain()
+    m.submodules.array = array = LinearPlan(core).build()
+
+    async def send(ctx, requests):
+        fields = requests.lanes[..., None], requests.command, requests.index
+        for x, command, index in zip(*(field.tolist() for field in fields), strict=True):
+            ctx.set(array.i.payload, {"x": x, "command": command, "index": index})
+            ctx.set(array.i.valid, 1)
+            await ctx.tick().until(array.i.ready)
+        ctx.set(array.i.valid, 0)
+
+    async def bench(ctx):
+        interval = LinearPlan(core).longest_interval
+        for delay in (0, interval // 2, interval - 4, interval - 3):
+            await send(ctx, spoilt[:2])
+            for reset in [0] * delay + [1]:
+                ctx.set(domain.rst, reset)
+                await ctx.tick()
+            ctx.set(domain.rst, 0)
+            ctx.set(array.o.ready, 0)
+            await send(ctx, requests)
+            ctx.set(array.o.ready, 1)
+            for lanes in expected.lanes.tolist():
+                (response,) = await ctx.tick().sample(array.o.payload).until(array.o.valid)
+                assert (response.status, [part for (part,) in response.x]) == (Status.OK, lanes)
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_clocks_grow_linearly_with_n_as_the_manual_says(algorithm):
+    page = (needs.ROOT / "docs" / "arrays.md").read_text(encoding="utf-8")
+    slopes = re.search(rf"\| {algorithm} \| (\d+) n \+ 1 \| (\d+) n \+ 1 \|", page).groups()
+    for opener, slope in zip((Command.DOWNDATE, Command.UPDATE), slopes, strict=True):
+        for n in range(1, 33):
+            core = linear_core(algorithm, n, 18)
+            assert LinearPlan(core).cycles_per_problem(opener) == int(slope) * n + 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_routes_on_the_ecp5_85f(algorithm):
+    core = linear_core(algorithm, 4, 18)
+    report = synth.synthesize(core, device="ecp5-85f")
+    assert report.fmax_mhz > 50
+    assert report.dsp == plan(core).dsp_blocks
