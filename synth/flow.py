@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from ..spec import ToolError
+from . import ice40_timing
 from .devices import RESOURCES, Device
 from .product_registers import MULTIPLIER, absorb_product_registers
+from .sdf import Step
 from .tools import run_tool
 
 NETLIST = "netlist.json"
@@ -41,7 +43,7 @@ class Area:
 @dataclass(frozen=True)
 class Routed:
     fmax_mhz: float
-    """Of the slowest clock, as nextpnr estimates it."""
+    """Of the slowest clock, as nextpnr estimates it, with an iCE40's DSP blocks timed too."""
     area: Area
     critical_path: str
 
@@ -129,14 +131,24 @@ def route(
         *("--freq", str(target_mhz or netlist.device.family.target_mhz), "--timing-allow-fail"),
         *("--seed", str(seed), *options),
     ]
+    sdf = netlist.directory / f"route-{seed}.sdf"
+    untimed_blocks = ice40_timing.DSP_BLOCK in netlist.cells
+    if untimed_blocks:
+        arguments += ["--sdf", sdf.name]
     with _floorplanned(netlist, seed) as design:
         report = _nextpnr(netlist, f"route-{seed}", design, arguments)
     if not report["fmax"]:
         raise ToolError("nextpnr found no path from one register to another, so there is no Fmax")
     clock, timing = min(report["fmax"].items(), key=lambda item: item[1]["achieved"])
-    path = _critical_path(report, clock)
+    fmax_mhz, steps = timing["achieved"], _critical_path(report, clock)
+    if untimed_blocks:
+        cells = _top(_read_json(netlist.directory / NETLIST))["cells"]
+        whole = ice40_timing.critical_path(sdf.read_text(encoding="utf-8"), cells)
+        if (mhz := 1000 / _nanoseconds(whole)) < fmax_mhz:
+            fmax_mhz, steps = mhz, whole
+    path = _table(steps)
     (netlist.directory / f"critical-path-{seed}.txt").write_text(path, encoding="utf-8")
-    return Routed(timing["achieved"], _area(netlist, report), path)
+    return Routed(fmax_mhz, _area(netlist, report), path)
 
 
 @contextmanager
@@ -188,11 +200,22 @@ def _area(netlist: Netlist, report: Mapping[str, Any]) -> Area:
     return Area(**{"ff": sum(flip_flops)} | used)
 
 
-def _critical_path(report: Mapping[str, Any], clock: str) -> str:
+def _critical_path(report: Mapping[str, Any], clock: str) -> list[Step]:
     paths = [p["path"] for p in report["critical_paths"] if clock in p["from"] and clock in p["to"]]
+    steps = (
+        [Step(s["delay"], s["type"], s.get("net") or s["to"]["cell"]) for s in path]
+        for path in paths
+    )
+    return max(steps, key=_nanoseconds, default=[])
+
+
+def _nanoseconds(path: Sequence[Step]) -> float:
+    return sum(step.nanoseconds for step in path)
+
+
+def _table(path: Sequence[Step]) -> str:
     lines, total = ["   ns  total  step"], 0.0
-    for step in max(paths, key=lambda path: sum(step["delay"] for step in path), default=[]):
-        total += step["delay"]
-        where = step.get("net") or step["to"]["cell"]
-        lines.append(f"{step['delay']:5.2f} {total:6.2f}  {step['type']:<9} {where}")
+    for nanoseconds, kind, where in path:
+        total += nanoseconds
+        lines.append(f"{nanoseconds:5.2f} {total:6.2f}  {kind:<9} {where}")
     return "\n".join(lines) + "\n"

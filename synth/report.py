@@ -21,7 +21,7 @@ class Report:
     """A routed core. The counts include a small harness that registers its ports."""
 
     fmax_mhz: float
-    """nextpnr's estimate."""
+    """nextpnr's estimate; on an iCE40, with the delay of the DSP blocks added."""
     lut4: int
     """All logic cells as placed, whether they serve as logic, carry or RAM."""
     ff: int
