@@ -12,9 +12,9 @@ from cholarray.spec.files import atomic_write
 from cholarray.synth.harness import harnessed
 
 from . import cases, commands, cpu, plot, rates, tables
+from .figures import Results
 from .limit import limit_loop
 from .silicon import TOOLS, Silicon
-from .targets import Results
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build" / "bench"
@@ -92,7 +92,7 @@ def main() -> None:
     if results.keys() >= plot.SECTIONS:
         PICTURE.parent.mkdir(exist_ok=True)
         atomic_write(PICTURE, plot.png(results))
-    print(tables.render("targets", results))
+    print(tables.render("cores", results))
 
 
 def _load() -> Results:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .cases import BASE, FOLDED, LARGE, ROUTED
-from .targets import Results, limit, rows_per_second
+from .figures import Results, limit, rows_per_second
 
 SECTIONS = {"limit", "route", "rates", "cpu"}
 """What the picture needs to have been measured."""

@@ -16,15 +16,10 @@ def measure(core: Core) -> dict[str, float]:
     steady = trace.answered[len(requests) // 2 :]
     cycles_per_row = float(steady[-1] - steady[0]) / (len(steady) - 1)
     alone = _checked(core, requests[:1], trace.simulator)
-    figures = {
+    return {
         "cycles_per_row": round(cycles_per_row, 3),
         "latency": int(alone.answered[0] - alone.accepted[0]),
     }
-    if core.cells:
-        # A processor's multipliers work on one entry of R a clock.
-        entries = core.n * (core.n + 1) // 2
-        figures["utilisation"] = round(entries / (core.cells * cycles_per_row), 3)
-    return figures
 
 
 def _sliding_window(core: Core) -> Requests:

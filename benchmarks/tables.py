@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from cholarray.synth.harness import harness_size
 
 from .cases import BASE, FITTED, FOLDED, ROUTED
-from .targets import TARGETS, Results, rows_per_second
+from .figures import Results, rows_per_second
 
 _AREA = {"lut4": "LUT4", "ff": "FF", "dsp": "DSP", "bram": "block RAM"}
 _XILINX = {
@@ -83,19 +83,6 @@ def _limit(results: Results) -> Rows:
         yield width, _clock(figures), figures["dsp"]
 
 
-def _targets(results: Results) -> Rows:
-    yield "subject", "figure", "goal", "measured", "met"
-    for target in TARGETS:
-        try:
-            value = target.read(results)
-            # A near miss needs more digits to show as one.
-            shown = f"{value:.5g}" if _cell(value) == _cell(target.goal) else value
-            outcome = shown, "yes" if target.met(value) else "**no**"
-        except KeyError:
-            outcome = _ABSENT, _ABSENT
-        yield target.subject, target.figure, f"{target.bound} {target.goal:,}", *outcome
-
-
 def _cpu(results: Results) -> Rows:
     peers = results.get("cpu", {}).get("rows_per_second", {})
     yield "M rows/s", *(f"n = {n}" for n in next(iter(peers.values()), ()))
@@ -141,7 +128,6 @@ _TABLES = {
     "cores": _cores,
     "fits": _fits,
     "limit": _limit,
-    "targets": _targets,
     "cpu": _cpu,
     "sizing": _sizing,
     "xilinx": _xilinx,

@@ -22,13 +22,6 @@ def results():
     }
 
 
-def test_each_figure_stands_beside_its_goal(results):
-    table = tables.render("targets", results)
-    assert f"| {BASE} | rows/s over the limit at 18 bits | at least 0.75 | 0.8 | yes |" in table
-    assert f"| {BASE} | LUT4 | at most 8,000 | 9,000 | **no** |" in table
-    assert f"| {LARGE} | rows/s over the fastest CPU peer | at least 3 | – | – |" in table
-
-
 def test_only_marked_regions_are_rewritten(results):
     page = "before\n<!-- bench:cores -->\nold\n<!-- /bench -->\nafter\n"
     written = tables.rewrite(page, results)
