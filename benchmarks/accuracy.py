@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 
 from cholarray import golden, sim
 from cholarray.cli.files import read_rows
-from cholarray.sim.preparation import prepare
-from cholarray.sim.problem import Problem
+from cholarray.sim.formats.preparation import prepare
+from cholarray.sim.runs.dataset import Dataset
 from cholarray.spec import Command, Core, Requests, Responses
 from cholarray.spec.files import atomic_write
 
@@ -36,7 +36,7 @@ Table = Iterator[list[str]]
 def predict(
     rows: NDArray, core: Core, every: int | None = None, scale: bool = True, **data: Any
 ) -> sim.Result:
-    return prepare(Problem.of(core, rows, **data), core, every=every, scale=scale).predict()
+    return prepare(Dataset.of(core, rows, **data), core, every=every, scale=scale).predict()
 
 
 def simulate(rows: NDArray, core: Core, **options: Any) -> sim.Result:

@@ -1,11 +1,11 @@
-"""The options that say what to take from a file of rows, and the problem that they make."""
+"""The options that say what to take from a file of rows, and the dataset that they make."""
 
 import argparse
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..sim.problem import Problem
+from ..sim.runs.dataset import Dataset
 from ..spec import Core, InputError
 from ..spec.core import MAX_CHANNELS
 from .console import count, notice
@@ -16,7 +16,7 @@ from .options import given_settings
 @dataclass(frozen=True, eq=False)
 class Data:
     core: Core
-    problem: Problem
+    dataset: Dataset
     names: list[str]
 
 
@@ -93,7 +93,7 @@ def load_data(args: argparse.Namespace, core: Core | None = None) -> Data:
             f"a window of {count(core.window, 'row')} leaves a factor of order {core.n} singular; "
             "lengthen it, or use --loading"
         )
-    problem = Problem.of(
+    dataset = Dataset.of(
         core,
         recording.rows,
         op=recording.op,
@@ -102,7 +102,7 @@ def load_data(args: argparse.Namespace, core: Core | None = None) -> Data:
         loading=args.loading,
         locate=recording.locate,
     )
-    return Data(core, problem, recording.names)
+    return Data(core, dataset, recording.names)
 
 
 def _channels(recording: Recording) -> int:

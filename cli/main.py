@@ -1,8 +1,4 @@
-"""Dispatch to a command, and turn every expected failure into one line and an exit status.
-
-A command is a module of this package with `register(subparsers)`. That adds a parser, with a
-`help`, and sets its default `handler` to a function from the arguments to an exit status.
-"""
+"""Dispatch to a command, and turn every expected failure into one line and an exit status."""
 
 import argparse
 import importlib
@@ -86,5 +82,5 @@ def _parser(argv: list[str]) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="store_true", help="print the version and exit")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in argv[:1] if argv and argv[0] in COMMANDS else COMMANDS:
-        importlib.import_module(f".{name}", __package__).register(subparsers)
+        importlib.import_module(f".commands.{name}", __package__).register(subparsers)
     return parser

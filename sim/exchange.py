@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ..spec import Core, InputError, Requests, Responses, ToolError
 from ..spec.bus import Beats, Bus
-from .bench import Activity, Run, Traffic
-from .session import choose, session
+from .backends.bench import Activity, Simulation, Traffic
+from .backends.simulators import choose, launch
 
 _PACK_ROWS = 32_768  # packed at a time, so that a long run never holds all of its beats
 
@@ -54,10 +54,9 @@ def exchange(
     """
     bus, traffic = Bus(core), Traffic(idle, stall, seed)
     simulator = choose(simulator, core, traffic, len(requests))
-    run = session(core, _packed(bus, requests), simulator, traffic, vcd)
-    return _trace(
-        bus, run, np.arange(1, len(requests) + 1) * bus.beats_per_row - 1, simulator, progress
-    )
+    simulation = launch(core, _packed(bus, requests), simulator, traffic, vcd)
+    ends = np.arange(1, len(requests) + 1) * bus.beats_per_row - 1
+    return _trace(bus, simulation, ends, simulator, progress)
 
 
 def exchange_beats(
@@ -72,7 +71,7 @@ def exchange_beats(
     """`exchange` for raw beats, which may be malformed. Each `tlast` ends a request."""
     traffic, ends = Traffic(idle, stall, seed), np.flatnonzero(beats.tlast)
     simulator = choose(simulator, core, traffic, len(ends))
-    return _trace(Bus(core), session(core, [beats], simulator, traffic), ends, simulator)
+    return _trace(Bus(core), launch(core, [beats], simulator, traffic), ends, simulator)
 
 
 def stream(
@@ -97,8 +96,8 @@ def stream(
             yield from _packed(bus, batch)
 
     received: list[Beats] = []
-    with closing(session(core, beats(), choose(simulator, core, traffic), traffic)) as run:
-        for activity in run:
+    with closing(launch(core, beats(), choose(simulator, core, traffic), traffic)) as simulation:
+        for activity in simulation:
             received.append(activity.beats)
             while owed and sum(map(len, received)) >= owed[0]:
                 joined, count = Beats.join(received), owed.popleft()
@@ -128,7 +127,7 @@ def unpacked(bus: Bus, beats: Beats) -> Responses:
 
 def _trace(
     bus: Bus,
-    run: Run,
+    simulation: Simulation,
     ends: NDArray[np.intp],
     simulator: str,
     progress: Callable[[int, int], object] | None = None,
@@ -136,8 +135,8 @@ def _trace(
     """Run to the end. `ends` holds the index of each request's last beat."""
     log: list[Activity] = []
     beats, step = 0, bus.beats_per_row
-    with closing(run):
-        for activity in run:
+    with closing(simulation):
+        for activity in simulation:
             log.append(activity)
             beats += len(activity.beats)
             if progress:

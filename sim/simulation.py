@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..spec import Core, InputError, Responses
 from ..spec.bus import Beats, Bus
-from .bench import Run, Traffic
+from .backends.bench import Simulation, Traffic
+from .backends.simulators import choose, launch
 from .exchange import unpacked
-from .job import Job
-from .preparation import prepare
-from .problem import Problem, as_rows
-from .result import Result
-from .script import Progress
-from .session import choose, session
-from .transcript import Transcript
+from .formats.preparation import prepare
+from .runs.dataset import Dataset, as_rows
+from .runs.prepared import PreparedRun
+from .runs.request_series import Progress
+from .runs.result import Result
+from .runs.transcript import Transcript
 
 
 def simulate(
@@ -56,29 +56,29 @@ def simulate(
     rows = as_rows(rows)
     if core is None:
         core = Core(n=rows.shape[1], complex=np.iscomplexobj(rows))
-    problem = Problem.of(core, rows, op=op, channel=channel, initial=initial, loading=loading)
-    job = prepare(problem, core, scale=scale, every=every)
-    return simulate_job(job, simulator=simulator, vcd=vcd, progress=progress)
+    dataset = Dataset.of(core, rows, op=op, channel=channel, initial=initial, loading=loading)
+    prepared = prepare(dataset, core, scale=scale, every=every)
+    return simulate_prepared(prepared, simulator=simulator, vcd=vcd, progress=progress)
 
 
-def simulate_job(
-    job: Job,
+def simulate_prepared(
+    prepared: PreparedRun,
     *,
     simulator: str = "auto",
     vcd: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Like `exchange`, but a batch at a time, so that memory holds little besides the rows."""
-    script, bus, traffic = job.script, Bus(job.core), Traffic()
-    total, step = len(script.command), bus.beats_per_row
-    simulator = choose(simulator, job.core, traffic, total)
-    begun = _Stamp((script.first + 1) * step - 1)
-    first = _Stamp((int(script.ends_row.argmax()) + 1) * step - 1)
-    last = _Stamp((total - int(script.ends_row[::-1].argmax())) * step - 1)
+    series, bus, traffic = prepared.series, Bus(prepared.core), Traffic()
+    total, step = len(series.command), bus.beats_per_row
+    simulator = choose(simulator, prepared.core, traffic, total)
+    begun = _Stamp((series.first + 1) * step - 1)
+    first = _Stamp((int(series.ends_row.argmax()) + 1) * step - 1)
+    last = _Stamp((total - int(series.ends_row[::-1].argmax())) * step - 1)
 
-    def responses(run: Run) -> Iterator[Responses]:
+    def responses(simulation: Simulation) -> Iterator[Responses]:
         pending: list[Beats] = []
-        for activity in run:
+        for activity in simulation:
             begun.watch(activity.accepted)
             first.watch(activity.answered)
             last.watch(activity.answered)
@@ -89,15 +89,14 @@ def simulate_job(
             if progress:
                 progress(last.seen // step, total)
 
-    with closing(
-        session(job.core, map(bus.pack, script.batches()), simulator, traffic, vcd)
-    ) as run:
-        transcript = Transcript(job.core.lanes, responses(run))
+    batches = map(bus.pack, series.batches())
+    with closing(launch(prepared.core, batches, simulator, traffic, vcd)) as simulation:
+        transcript = Transcript(prepared.core.lanes, responses(simulation))
     steady = last.clock - first.clock
     return replace(
-        job.interpret(transcript, source=simulator),
+        prepared.interpret(transcript, source=simulator),
         cycles=last.clock - begun.clock + 1,
-        rows_per_clock=(len(job.problem) - 1) / steady if steady else None,
+        rows_per_clock=(len(prepared.dataset) - 1) / steady if steady else None,
     )
 
 

@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager
 from typing import IO
 
 from ...spec import InputError
-from .arrays import MAGIC, read_arrays
+from .readers.numpy_matlab import MAGIC, read_arrays
+from .readers.text.delimited import read_text
 from .table import MAX_BYTES, Table
-from .text import read_text
 
 STANDARD_INPUT = "-"
 

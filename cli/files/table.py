@@ -15,7 +15,7 @@ MAX_COLUMNS = 1024
 
 
 class Fault(NamedTuple):
-    """A cell that cannot be read. It is an error only if its column is used."""
+    """A field that cannot be read. It is an error only if its column is used."""
 
     row: int
     message: str
@@ -31,7 +31,7 @@ class Column:
     is_padding: bool = False
     """It has no name and no values, as a delimiter at the end of each line makes."""
     is_op: bool = False
-    """Its cells were the words update and downdate, and its values are +1 and -1."""
+    """Its fields were the words update and downdate, and its values are +1 and -1."""
     fault: Fault | None = None
 
     def __str__(self) -> str:
@@ -68,7 +68,7 @@ class Table:
         return len(self.columns[0].values)
 
     def check(self, columns: list[Column]) -> None:
-        """Raise InputError for the first cell of `columns` that is at fault."""
+        """Raise InputError for the first field of `columns` that is at fault."""
         faults = [(column.fault, column.position) for column in columns if column.fault]
         if faults:
             (row, message), position = min(faults)

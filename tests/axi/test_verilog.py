@@ -9,7 +9,8 @@ import pytest
 
 from cholarray.golden import IntegerModel
 from cholarray.rtl import verilog
-from cholarray.sim import exchange, icarus
+from cholarray.sim import exchange
+from cholarray.sim.backends import icarus
 from cholarray.spec import Core
 
 from .. import needs

@@ -6,7 +6,7 @@ import pytest
 from cholarray.cli import main
 
 
-class Outcome(NamedTuple):
+class Finished(NamedTuple):
     status: int
     out: str
     err: str
@@ -31,6 +31,6 @@ def cholarray(tmp_path, monkeypatch, capsys):
     def run(line, **files):
         for name, content in files.items():
             (tmp_path / f"{name}.csv").write_text(content)
-        return Outcome(main(line.split()), *capsys.readouterr())
+        return Finished(main(line.split()), *capsys.readouterr())
 
     return run

@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 import pytest
 
-from cholarray.cli import generate
+from cholarray.cli.commands import generate
 from cholarray.cli.main import COMMANDS
 from cholarray.spec import ToolError
 
@@ -55,9 +55,9 @@ def test_failures_become_statuses(cholarray, monkeypatch, fault, status):
         raise fault
 
     monkeypatch.setattr(generate, "core_from", fail)
-    outcome = cholarray("generate -o x")
-    assert outcome.status == status
-    assert len(outcome.err.strip().splitlines()) == 1
+    finished = cholarray("generate -o x")
+    assert finished.status == status
+    assert len(finished.err.strip().splitlines()) == 1
 
 
 def test_a_closed_pipe_is_quiet():

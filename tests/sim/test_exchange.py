@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from cholarray import rtl
-from cholarray.sim import exchange, session
-from cholarray.sim.bench import Traffic
+from cholarray.sim import exchange
+from cholarray.sim.backends import simulators
+from cholarray.sim.backends.bench import Traffic
 from cholarray.sim.exchange import exchange_beats, stream
 from cholarray.spec import Core, InputError, Requests, Responses, ToolError
 from cholarray.spec.bus import Beats, Bus
@@ -176,7 +177,7 @@ def test_raw_beats_go_out_as_given_and_bad_framing_is_caught():
 def test_auto(monkeypatch, installed, rows, expected):
     monkeypatch.delenv("CXX", raising=False)
     monkeypatch.setattr(shutil, "which", lambda name: name in installed.split())
-    assert session.choose("auto", WIDE, Traffic(), rows) == expected
+    assert simulators.choose("auto", WIDE, Traffic(), rows) == expected
 
 
 def test_a_missing_simulator_is_named(monkeypatch):

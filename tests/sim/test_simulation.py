@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from cholarray import sim
-from cholarray.sim import icarus
-from cholarray.sim.preparation import prepare
-from cholarray.sim.problem import Problem
-from cholarray.sim.simulation import simulate_job
+from cholarray.sim.backends import icarus
+from cholarray.sim.formats.preparation import prepare
+from cholarray.sim.runs.dataset import Dataset
+from cholarray.sim.simulation import simulate_prepared
 from cholarray.spec import Core
 from tests import needs
 
@@ -84,9 +84,9 @@ def test_clocks_are_those_of_a_whole_trace_on_a_narrow_bus(monkeypatch):
     needs.program("iverilog")
     monkeypatch.setattr(icarus, "STEP_BEATS", 7)  # so that steps end in the middle of rows
     core = Core(n=2, bus_lanes=1)
-    job = prepare(Problem.of(core, np.ones((40, 2)), loading=1), core)
-    result = simulate_job(job, simulator="icarus")
-    trace = sim.exchange(job.core, job.requests, simulator="icarus")
+    prepared = prepare(Dataset.of(core, np.ones((40, 2)), loading=1), core)
+    result = simulate_prepared(prepared, simulator="icarus")
+    trace = sim.exchange(prepared.core, prepared.requests, simulator="icarus")
     assert result.bit_exact
     assert result.cycles == trace.answered[41] - trace.accepted[2] + 1
     assert result.rows_per_clock == 0.5

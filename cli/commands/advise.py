@@ -1,0 +1,103 @@
+"""`cholarray advise`."""
+
+import argparse
+
+from ...sim.formats.adviser import Advice, advise, advise_dataset
+from ...sim.runs import ranges
+from ...spec import InputError, config_file
+from ..console import describe, notice, print_fields, print_json, progress
+from ..data import add_data_options, input_paths, load_data
+from ..files import check_outputs, read_factor
+from ..options import add_core_options, add_json_option, core_from
+from ..reports import plots
+
+
+def register(subparsers: argparse._SubParsersAction) -> None:
+    summary = "find the narrowest format for a file of rows, or a safe one for bounded samples"
+    parser = subparsers.add_parser("advise", help=summary, description=summary)
+    add_data_options(parser, optional=True)
+    parser.add_argument(
+        "--error", metavar="E", type=float, help="the relative error to allow in R^H R"
+    )
+    parser.add_argument(
+        "--bound",
+        metavar="B",
+        type=float,
+        help="in place of ROWS: no sample exceeds ±B; needs --window or --forget",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw error and multipliers against width")
+    add_json_option(parser)
+    add_core_options(parser, without=("--frac",))
+    parser.set_defaults(handler=_advise)
+
+
+def _advise(args: argparse.Namespace) -> int:
+    if (args.rows is None) == (args.bound is None):
+        raise InputError("give either a file of rows with --error E, or --bound B")
+    if args.rows is not None and args.error is None:
+        raise InputError("say how much error to allow, such as --error 1e-3")
+    if args.error is not None and args.width is not None:
+        raise InputError("--error asks for the width to be found; leave out --width")
+    check_outputs({"--plot": args.plot}, input_paths(args))
+    if args.plot is not None:
+        plots.check_plot_path(args.plot)
+
+    advice = _from_bound(args) if args.rows is None else _from_rows(args)
+    if advice.stale:
+        notice("these rows make the window stale for a time at any width; `simulate` shows where")
+    if args.plot is not None:
+        plots.save(plots.advice_figure(advice, args.error), args.plot)
+    if args.json:
+        print_json({"width": advice.width, "frac": advice.frac, "error": advice.error})
+    else:
+        _print(args, advice)
+    return 0
+
+
+def _from_rows(args: argparse.Namespace) -> Advice:
+    data = load_data(args)
+    with progress("trying formats") as meter:
+        advice = advise_dataset(
+            data.dataset, data.core, args.error, survey=args.plot is not None, progress=meter
+        )
+    shifts = ranges.column_shifts(ranges.column_peaks(data.dataset, data.core), advice.width)
+    if shifts.any():
+        notice(
+            f"{data.names[shifts.argmax()]} is about 2^{shifts.max()} times smaller than the "
+            "largest column, so it barely counts in this error; scale the columns alike if it must"
+        )
+    return advice
+
+
+def _from_bound(args: argparse.Namespace) -> Advice:
+    if args.columns or args.target or args.intercept or args.variable:
+        raise InputError("--columns, --target, --intercept and --variable need a file of rows")
+    with progress("trying formats") as meter:
+        return advise(
+            core=core_from(args),
+            error=args.error,
+            bound=args.bound,
+            initial=None if args.initial is None else read_factor(args.initial, []),
+            loading=args.loading,
+            survey=args.plot is not None,
+            progress=meter,
+        )
+
+
+def _print(args: argparse.Namespace, advice: Advice) -> None:
+    fmt = advice.core.format
+    chosen = next(trial for trial in advice.trials if trial.width == advice.width)
+    if args.rows is None:
+        promise = f"no samples within ±{args.bound:g} can overflow it"
+        basis = "on uniform noise of that size; quieter samples fare worse"
+    else:
+        promise, basis = "no row is refused", "on these rows"
+    print_fields(
+        [
+            ("core", describe(advice.core)),
+            ("format", f"{fmt}, range ±{fmt.limit:g}; {promise}"),
+            ("error", f"{advice.error:.2e} {basis}"),
+            ("multipliers", f"{chosen.dsp} DSP blocks of 18 × 18 bits"),
+            ("next", f"{config_file.command_line(advice.core)} -o DIR"),
+        ]
+    )

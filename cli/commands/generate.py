@@ -1,0 +1,37 @@
+"""`cholarray generate`."""
+
+import argparse
+
+from ..console import describe, print_fields, print_json
+from ..options import add_core_options, add_json_option, core_from
+
+
+def register(subparsers: argparse._SubParsersAction) -> None:
+    summary = "write a core's Verilog, with its bench, datasheet and C header"
+    parser = subparsers.add_parser("generate", help=summary, description=summary)
+    parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder to fill")
+    parser.add_argument(
+        "--force", action="store_true", help="replace files that were edited, or are not ours"
+    )
+    add_json_option(parser)
+    add_core_options(parser)
+    parser.set_defaults(handler=_generate)
+
+
+def _generate(args: argparse.Namespace) -> int:
+    core = core_from(args)
+    from ...synth import generate
+
+    files = [str(path) for path in generate(core, args.output, overwrite=args.force)]
+    fmt = core.format
+    if args.json:
+        print_json({"n": core.n, "width": fmt.width, "frac": fmt.frac, "files": files})
+    else:
+        print_fields(
+            [
+                ("core", describe(core)),
+                ("format", f"{fmt}, range ±{fmt.limit:g}"),
+                ("wrote", "\n".join(files)),
+            ]
+        )
+    return 0

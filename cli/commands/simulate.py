@@ -1,0 +1,31 @@
+"""`cholarray simulate`."""
+
+import argparse
+
+from ...sim.simulation import simulate_prepared
+from ..console import progress
+from ..options import add_core_options
+from ..runs import add_run_options, finish_run, load_run, prepare_run
+
+
+def register(subparsers: argparse._SubParsersAction) -> None:
+    summary = "run the hardware on a file of rows, and check it against both models"
+    parser = subparsers.add_parser("simulate", help=summary, description=summary)
+    add_run_options(parser)
+    parser.add_argument(
+        "--simulator",
+        choices=("auto", "amaranth", "verilator", "icarus"),
+        default="auto",
+        help="verilator and icarus run the emitted Verilog; auto takes one for a long run",
+    )
+    parser.add_argument("--vcd", metavar="FILE", help="save the waveforms")
+    add_core_options(parser)
+    parser.set_defaults(handler=_simulate)
+
+
+def _simulate(args: argparse.Namespace) -> int:
+    data = load_run(args)
+    prepared = prepare_run(args, data)
+    with progress("simulating", "starting the simulator; a large core takes minutes") as meter:
+        result = simulate_prepared(prepared, simulator=args.simulator, vcd=args.vcd, progress=meter)
+    return finish_run(args, data, prepared, result)

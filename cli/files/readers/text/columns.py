@@ -1,0 +1,129 @@
+"""Turn fields into columns of numbers, a block of rows at a time."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...table import Column, Fault
+from . import literals
+
+_KIND_SAMPLE = 200
+
+
+class DecimalMark:
+    """A point or a comma, and whether any field has shown that it is not a thousands separator."""
+
+    def __init__(self, sign: str) -> None:
+        self.sign = sign
+        self.seen = self.is_decimal = False
+        mark = re.escape(sign)
+        grouped = rf"\s*[-+]?[1-9]\d{{0,2}}{mark}\d{{3}}\s*$"
+        self._decimal = re.compile(rf"^(?!{grouped}).*{mark}", re.MULTILINE)
+
+    def observe(self, text: str) -> None:
+        self.seen = True
+        self.is_decimal = self.is_decimal or bool(self._decimal.search(text))
+
+
+class ColumnBuilder:
+    def __init__(self, position: int, name: str, marks: Sequence[DecimalMark]) -> None:
+        self._column = Column(position, name, np.empty(0))
+        self._marks = marks
+        self._first_with: dict[DecimalMark, tuple[int, str]] = {}
+        self._rows = 0
+        self._undecided = True
+
+    def add(self, block: Sequence[str]) -> None:
+        column, text = self._column, "\n".join(block)
+        if self._undecided and text.strip():
+            self._decide(block)
+        if column.is_op:
+            self._keep(self._ops(block))
+        elif not column.is_text and not column.fault:
+            self._keep(self._numbers(block, text))
+            self._note_marks(block, text)
+        self._rows += len(block)
+
+    def finish(self, doubtful: Sequence[DecimalMark] = ()) -> Column:
+        """`doubtful` marks may be decimal or may separate thousands."""
+        column = self._column
+        column.is_padding = self._undecided and not column.name
+        for mark in doubtful:
+            if mark in self._first_with and not column.fault:
+                row, field = self._first_with[mark]
+                column.fault = Fault(
+                    row,
+                    f"{field!r} is ambiguous, as {mark.sign!r} may be decimal or separate "
+                    "thousands; save the file with decimal points and no thousands separators",
+                )
+        column.values = (
+            np.broadcast_to(np.nan, self._rows) if column.fault else column.values[: self._rows]
+        )
+        return column
+
+    def _keep(self, block: NDArray) -> None:
+        """One array that grows in place takes half the memory of blocks joined at the end."""
+        column, end = self._column, self._rows + len(block)
+        column.values = column.values.astype(np.result_type(column.values, block), copy=False)
+        if end > len(column.values):
+            column.values.resize(end + end // 16, refcheck=False)
+        column.values[self._rows : end] = block
+
+    def _decide(self, block: Sequence[str]) -> None:
+        self._undecided = False
+        column = self._column
+        sample = [field for field in block if field.strip()][:_KIND_SAMPLE]
+        present = [field for field in sample if not literals.is_missing(field)]
+        if column.name.lower() == "op" or 2 * sum(map(literals.is_op_word, sample)) > len(sample):
+            column.is_op = True
+        elif 2 * sum(map(literals.is_numeric, present)) < len(present):
+            column.is_text = True
+            column.fault = column.fault or Fault(self._rows, "this column is text, not numbers")
+
+    def _ops(self, block: Sequence[str]) -> NDArray:
+        signs = {
+            field: literals.OP_WORDS.get(field.strip().lower()) or literals.parse(field)
+            for field in set(block)
+        }
+        if wrong := {field for field, sign in signs.items() if sign not in (1, -1)}:
+            row = next(row for row, field in enumerate(block) if field in wrong)
+            self._fail(row, f"{block[row].strip()!r} is no op; write +1, -1, update or downdate")
+            return np.empty(0)
+        return np.real(np.array([signs[field] for field in block]))
+
+    def _numbers(self, block: Sequence[str], text: str) -> NDArray:
+        # Whole blocks in the usual forms go at C's speed; Python would also take 1_000 and (5).
+        if "_" not in text:
+            plain = text.replace(",", ".").replace("i", "j").split("\n")
+            bracketed = text.count("(") != text.count("j)")
+            for kind in (float,) if bracketed else (float, complex):
+                try:
+                    if len(plain) == len(block):
+                        return np.fromiter(map(kind, plain), kind, len(block))
+                except ValueError:
+                    continue
+        values = [literals.parse(field) for field in block]
+        if None in values:
+            row = values.index(None)
+            self._fail(row, literals.complaint(block[row]))
+            return np.empty(0)
+        return np.array(values)
+
+    def _note_marks(self, block: Sequence[str], text: str) -> None:
+        for mark in self._marks:
+            if mark.sign in text and not self._column.fault:
+                mark.observe(text)
+                row = next(row for row, field in enumerate(block) if mark.sign in field)
+                self._first_with.setdefault(mark, (self._rows + row, block[row].strip()))
+
+    def _fail(self, row: int, message: str) -> None:
+        self._column.fault = self._column.fault or Fault(self._rows + row, message)
+
+
+def column_of_strings(position: int, name: str, strings: Sequence[str]) -> Column:
+    comma = DecimalMark(",")
+    builder = ColumnBuilder(position, name, [comma])
+    builder.add(strings)
+    return builder.finish([] if comma.is_decimal else [comma])

@@ -1,0 +1,191 @@
+"""Delimited text, read in blocks so that memory holds the numbers and never the whole file."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, islice
+from typing import IO
+
+from .....spec import InputError
+from ...table import LineNumbers, Table, check_size
+from .columns import ColumnBuilder, DecimalMark
+from .layout import SPACES, Layout, Line, find_layout, split_words
+from .literals import SPREADSHEET_ERROR
+
+MAX_LINE = 100_000
+
+_LAYOUT_LINES = 200
+_BLOCK_ROWS = 2048
+
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_FIELD = re.compile(r"[^\s,;|]+")
+# A line of bare separators is blank, and so are a ruler and the end-of-file mark of DOS.
+_NO_ROW = re.compile(
+    r'[\s,;|"\x1a]*$|\s*[-=]{3}[-=+|\s]*$|'
+    rf'\s*(?!{SPREADSHEET_ERROR})(?:"(?=# ))?(?:[#%]+|//|```)(?P<comment>.*)'
+)
+_OPEN_QUOTE = re.compile(r'(?:^|[,;|\t]) *"')
+# A line that opens with no value may be blank or a comment.
+_ODD_START = re.compile(r"\n(?![ \t]*\(?[-+]?\.?\w)")
+
+
+def read_text(file: IO[bytes], source: str) -> Table:
+    reader = io.TextIOWrapper(file, _encoding(file, source), errors="replace")  # pyright: ignore
+    comments: list[Line] = []
+    lines = _lines(_texts(reader), 1, source, comments)
+    sample = [Line(*line) for line in islice(lines, _LAYOUT_LINES)]
+    # Refuse a table far too wide before the cost of examining its fields.
+    check_size(source, 1, min((len(_FIELD.findall(line.text)) for line in sample[-3:]), default=0))
+    layout = find_layout(source, _joined(sample), comments)
+    check_size(source, 1, len(layout.names))
+
+    reader.seek(0)
+    numbers = LineNumbers()
+    point, comma = DecimalMark("."), DecimalMark(",")
+    builders = [ColumnBuilder(i, name, (point, comma)) for i, name in enumerate(layout.names)]
+    for block in _blocks(_texts(reader), source, layout, numbers):
+        check_size(source, numbers.count, len(builders))
+        for builder, fields in zip(builders, zip(*block, strict=True), strict=True):
+            builder.add(fields)
+
+    # Between semicolons a comma is decimal by convention, unless the points say otherwise.
+    conventional = layout.delimiter == ";" and not point.is_decimal
+    doubtful = [] if comma.is_decimal or conventional else [comma]
+    if comma.seen and not doubtful and not point.is_decimal:
+        doubtful = [point]
+    columns = [builder.finish(doubtful) for builder in builders]
+    table = Table(source, columns, numbers)
+    if layout.skipped:
+        first, last = layout.skipped[0], layout.skipped[-1]
+        lines = f"line {first}" if first == last else f"{len(layout.skipped)} lines from {first}"
+        table.notices.append(f"{source}: skipped {lines}, above the rows, as a title or units")
+    return table
+
+
+def _encoding(file: IO[bytes], source: str) -> str:
+    start = file.read(1 << 16)
+    file.seek(0)
+    for bom, encoding in _BOMS.items():
+        if start.startswith(bom):
+            return encoding
+    # A stray NUL or two, as a logger leaves, does not make a file binary.
+    if start.count(0) > max(2, len(start) / 100):
+        for encoding, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
+            if start[high::2].count(0) > len(start) / 4 and 0 not in start[low::2]:
+                return encoding
+        raise InputError(f"{source} is neither text, .npy, .npz nor .mat; save it as one of those")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        # Numbers are the same in every code page, so a wrong guess can only garble a name.
+        return "cp1252"
+    return "utf-8"
+
+
+def _texts(reader: IO[str]) -> Iterator[str]:
+    return iter(partial(reader.readline, MAX_LINE), "")
+
+
+def _lines(
+    texts: Iterable[str], first: int, source: str, comments: list[Line] | None = None
+) -> Iterator[tuple[int, str]]:
+    """The lines that are neither blank nor comments, with their numbers."""
+    for number, text in enumerate(texts, first):
+        if len(text) == MAX_LINE:
+            raise InputError(
+                f"{source}, line {number} is over {MAX_LINE:,} characters, the limit; "
+                "if each column is a sample, transpose the table"
+            )
+        if not (match := _NO_ROW.match(text)):
+            yield number, text.rstrip(" \n")
+        elif comments is not None and match["comment"]:
+            comments.append(Line(number, match["comment"]))
+
+
+def _joined(lines: list[Line]) -> list[Line]:
+    """Makes one line of those that a quoted field runs over."""
+    joined, odd = list(lines), [i for i, line in enumerate(lines) if line.text.count('"') % 2]
+    for first, last in reversed(list(zip(odd[::2], odd[1::2], strict=False))):
+        text = " ".join(line.text for line in lines[first : last + 1])
+        if _OPEN_QUOTE.search(lines[first].text) and len(text) < MAX_LINE:
+            joined[first : last + 1] = [Line(lines[first].number, text)]
+    return joined
+
+
+def _blocks(
+    texts: Iterator[str], source: str, layout: Layout, numbers: LineNumbers
+) -> Iterator[Sequence[list[str]]]:
+    """Rows of one width, many at a time. The line of each is added to `numbers`."""
+    texts, number = islice(texts, layout.first_line - 1, None), layout.first_line
+    while (block := list(islice(texts, _BLOCK_ROWS))) and (rows := _plain_rows(block, layout)):
+        numbers.add(number, len(rows))
+        number += len(rows)
+        yield rows
+    records = _records(_lines(chain(block, texts), number, source), source, layout, numbers)
+    while rows := list(islice(records, _BLOCK_ROWS)):
+        yield rows
+
+
+def _plain_rows(block: list[str], layout: Layout) -> list[list[str]] | None:
+    """What `_records` would give, several times sooner, if no line needs its care."""
+    text = "\n" + "".join(block).removesuffix("\n")
+    careful = ('"', " + ", " - ") if layout.delimiter == SPACES else ('"',)
+    if max(map(len, block)) == MAX_LINE or _ODD_START.search(text):
+        return None
+    if any(mark in text for mark in careful):
+        return None
+    separator = None if layout.delimiter == SPACES else layout.delimiter
+    rows = [line.split(separator) for line in text[1:].split("\n")]
+    return rows if set(map(len, rows)) == {len(layout.names)} else None
+
+
+def _records(
+    lines: Iterable[tuple[int, str]], source: str, layout: Layout, numbers: LineNumbers
+) -> Iterator[list[str]]:
+    pending: list[int] = []
+
+    def texts() -> Iterator[str]:
+        for number, text in lines:
+            pending.append(number)
+            yield text
+
+    width = len(layout.names)
+    rows = (
+        map(split_words, texts())
+        if layout.delimiter == SPACES
+        else csv.reader(texts(), delimiter=layout.delimiter, skipinitialspace=True, strict=True)
+    )
+    try:
+        for fields in rows:
+            if len(fields) != width:
+                if len(fields) < width or "".join(fields[width:]).strip():
+                    raise _ragged(source, pending[0], len(fields), layout)
+                del fields[width:]
+            numbers.add(pending[0])
+            pending.clear()
+            yield fields
+    except csv.Error as error:
+        raise InputError(f"{source}, line {pending[0]}: {error}; check its quotes") from None
+
+
+def _ragged(source: str, line: int, count: int, layout: Layout) -> InputError:
+    width = len(layout.names)
+    fault = f"column {count} is missing" if count < width else f"column {width} is one too many"
+    mend = (
+        "with decimal commas, separate the columns by semicolons"
+        if layout.delimiter == "," and count > width
+        else "start a line with # to leave it out"
+    )
+    return InputError(
+        f"{source}, line {line}: {fault}, as line {layout.width_line} has {width} columns and "
+        f"this has {count}; make the rows alike ({mend})"
+    )

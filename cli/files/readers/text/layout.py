@@ -1,0 +1,158 @@
+"""From the first lines of a text file: its delimiter, its header, and where its rows begin."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+from .....spec import InputError
+from . import literals
+
+SPACES = " "
+"""As a delimiter: any run of white space."""
+
+# In order of preference. A comma comes late, as it may be decimal.
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)
+_DELIMITER_SAMPLE = 20
+
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([-+])\s+(?=[\d.]+(?:[eE][-+]?\d+)?[ij])")
+_ROLE = re.compile(r"op|channel|.*[-_. ](re|im)", re.IGNORECASE)
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str
+    names: list[str]
+    """One for each column; empty where the file gives none."""
+    width_line: int
+    """The line that fixed the number of columns."""
+    first_line: int
+    skipped: list[int]
+    """Lines above the rows that are neither header nor comment."""
+
+
+def split_words(text: str) -> list[str]:
+    if " + " in text or " - " in text:
+        text = _SPACED_COMPLEX.sub(r"\1", text)
+    if '"' in text:
+        return [quoted or bare for quoted, bare in _WORD.findall(text)]
+    return text.split()
+
+
+class _Record:
+    def __init__(self, line: Line, delimiter: str) -> None:
+        self.number = line.number
+        if delimiter == SPACES:
+            fields = split_words(line.text)
+        else:
+            fields = next(csv.reader([line.text], delimiter=delimiter, skipinitialspace=True), [])
+        self.fields = [field.strip() for field in fields]
+        self.filled = [i for i, field in enumerate(self.fields) if field]
+        self.width = max(self.filled, default=-1) + 1
+        self.values = {
+            i
+            for i in self.filled
+            if literals.is_numeric(self.fields[i]) or literals.is_op_word(self.fields[i])
+        }
+        # The header that pandas gives to unnamed columns.
+        if self.fields == ["", *map(str, range(max(1, len(fields) - 1)))]:
+            self.values = set()
+
+    @property
+    def is_words(self) -> bool:
+        return not self.values and not all(map(literals.is_missing, self.fields))
+
+
+def find_layout(source: str, lines: list[Line], comments: list[Line]) -> Layout:
+    """`lines` are neither blank nor comments, and `comments` have lost their marker."""
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0].text, re.IGNORECASE)):
+        delimiter, lines = declared[1], lines[1:]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda d: _count_values(lines[-_DELIMITER_SAMPLE:], d))
+    records = [record for line in lines if (record := _Record(line, delimiter)).filled]
+    numeric = _numeric_columns(records)
+    if not numeric:
+        raise InputError(f"{source} holds no rows of numbers; give a table with a sample a line")
+    whole = next((i for i, record in enumerate(records) if numeric <= record.values), None)
+    whole = next(i for i, record in enumerate(records) if record.values) if whole is None else whole
+    model = records[whole]
+
+    def could_head(record: _Record) -> bool:
+        if delimiter == SPACES:
+            return record.is_words and record.width == model.width
+        return record.is_words and (len(record.filled) > 1 or record.width == max(numeric) + 1)
+
+    heads = [i for i in range(whole) if could_head(records[i])]
+    if heads:
+        # Beside the names there may be a title or a row of group names above, and units below.
+        block = [records[i] for i in heads if heads[-1] - i == len(heads) - 1 - heads.index(i)]
+        header, start = max(block, key=lambda record: _header_merit(record, model)), heads[-1] + 1
+        names = header.fields[: max(header.width, min(len(header.fields), model.width))]
+    else:
+        header, start = model, _first_row(records, whole)
+        _check_one_column(source, delimiter, records, start)
+        before = [line for line in comments if line.number < records[start].number]
+        names = _commented_names(before, delimiter, model) or [""] * len(model.fields)
+    skipped = [record.number for record in records[:start] if record is not header]
+    return Layout(delimiter, names, header.number, records[start].number, skipped)
+
+
+def _count_values(lines: list[Line], delimiter: str) -> int:
+    return sum(len(_Record(line, delimiter).values) for line in lines)
+
+
+def _numeric_columns(records: list[_Record]) -> set[int]:
+    """Judged on the largest run of lines with numbers, since a preamble may have some too."""
+    runs = [list(run) for has, run in groupby(records, lambda r: bool(r.values)) if has]
+    body = max(reversed(runs), key=lambda run: sum(len(r.values) for r in run), default=[])
+    counts = Counter(position for record in body for position in record.values)
+    return {position for position, count in counts.items() if 2 * count >= len(body)}
+
+
+def _header_merit(record: _Record, model: _Record) -> tuple[bool, ...]:
+    names = [record.fields[i] for i in record.filled]
+    return (
+        len(record.fields) == len(model.fields),
+        any(map(_ROLE.fullmatch, names)),
+        len(set(names)) == record.width,
+        not names[-1].startswith(("(", "[")),
+    )
+
+
+def _first_row(records: list[_Record], whole: int) -> int:
+    """With no header, a damaged first row must not pass for a title."""
+    width = len(records[whole].fields)
+    for i, record in enumerate(records[:whole]):
+        shaped = len(record.fields) == width and not record.is_words
+        if shaped or (record.values and record.values == set(record.filled)):
+            return i
+    return whole
+
+
+def _check_one_column(source: str, delimiter: str, records: list[_Record], start: int) -> None:
+    above, rows = records[start - 1], records[start:]
+    if delimiter != "," or not start or above.number != rows[0].number - 1:
+        return
+    if all(re.fullmatch(r"[-+]?\d+(,\d+)?", ",".join(row.fields)) for row in rows):
+        raise InputError(
+            f"{source}, line {rows[0].number} is ambiguous: one column with decimal commas, or "
+            f"two under a title; use decimal points, or start line {above.number} with #"
+        )
+
+
+def _commented_names(comments: list[Line], delimiter: str, model: _Record) -> list[str] | None:
+    """The header as `numpy.savetxt` writes it."""
+    for comment in comments[-1:]:
+        for separator in (delimiter, ",", SPACES):
+            record = _Record(comment, separator)
+            if record.is_words and len(record.fields) == len(model.fields):
+                return record.fields
+    return None

@@ -1,0 +1,144 @@
+"""A run's result for people, and as JSON."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...sim.runs.result import Result
+from ..console import count, describe, print_fields
+from ..data import Data
+
+_LISTED = 8
+_PRINTED_COLUMNS, _PRINTED_CHANNELS = 12, 4
+
+
+def as_json(result: Result, names: list[str]) -> dict[str, Any]:
+    core = result.core
+    document = {
+        "n": core.n,
+        "width": core.width,
+        "frac": core.frac,
+        "shifts": result.shifts,
+        "columns": names,
+        "rows": result.rows,
+        "cycles": result.cycles,
+        "factor": _nested(result.factor),
+        "refused": [refusal._asdict() for refusal in result.refused],
+        "bit_exact": result.bit_exact,
+        "residual": result.residual,
+    }
+    if core.rhs:
+        document["weights"] = _nested(result.weights)
+        document["weight_frac"] = core.weight_frac
+        document["residual_norms"] = _nested(result.residual_norms)
+        document["unsolved"] = [solve._asdict() for solve in result.unsolved]
+    if core.window:
+        document["stale"] = [stretch._asdict() for stretch in result.stale]
+    if core.forget != 1:
+        document["forget"] = core.forget_used
+    return document
+
+
+def _nested(values: Any) -> Any:
+    """Lists of numbers, with [re, im] for a complex one and null for NaN."""
+    if np.ndim(values):
+        return [_nested(value) for value in values]
+    if np.isnan(values):
+        return None
+    return [float(values.real), float(values.imag)] if np.iscomplexobj(values) else float(values)
+
+
+def print_summary(result: Result, data: Data) -> None:
+    print_fields(_fields(result, data))
+    core, names = result.core, data.names
+    if core.n > _PRINTED_COLUMNS or core.channels > _PRINTED_CHANNELS:
+        print("\nThe factor is too large to print; see it with --json, or save it with -o.")
+        return
+    digits = max(4, min(15, math.ceil((core.width - 1) * math.log10(2))))
+    factors = result.factor.reshape(core.channels, core.n, core.n)
+    weights = result.weights.reshape(core.channels, core.n, core.rhs)
+    norms = result.residual_norms.reshape(core.channels, core.rhs)
+    for channel in range(core.channels):
+        suffix = f", channel {channel}" if core.channels > 1 else ""
+        rows = [
+            [""] * k + _numbers(row[k:], min(digits, 7)) for k, row in enumerate(factors[channel])
+        ]
+        _print_table([f"R{suffix}", *names[: core.n]], names, rows)
+        if core.rhs:
+            rows = [_numbers(row, digits) for row in (*weights[channel], norms[channel])]
+            labels = [*names[: core.n], "residual norm"]
+            _print_table([f"weights{suffix}", *names[core.n :]], labels, rows)
+
+
+def _fields(result: Result, data: Data) -> Iterator[tuple[str, str]]:
+    core, fmt, names = result.core, result.core.format, data.names
+    yield "core", describe(core)
+    origin = "" if data.core.frac is not None else f", chosen from the data (--frac {fmt.frac})"
+    yield "format", f"{fmt}, range ±{fmt.limit:g}{origin}"
+    if any(result.shifts):
+        scaled = ", ".join(f"{n} × 2^{s}" for n, s in zip(names, result.shifts, strict=True) if s)
+        yield "scaled", f"{scaled}\n(the columns differ widely; results are in your units)"
+    if core.rhs:
+        basis = ", for the scaled columns" if any(result.shifts) else ""
+        yield "weights", f"{core.weight_format}, range ±{core.weight_format.limit:g}{basis}"
+    downdates = int(data.dataset.downdate.sum())
+    kinds = f" ({count(result.rows - downdates, 'update')}, {count(downdates, 'downdate')})"
+    yield "rows", f"{result.rows:,}{kinds if downdates else ''}, run by {result.source}"
+    if result.cycles is not None:
+        rate = result.rows_per_clock
+        sustained = f"; {rate:#.3g} rows per clock once the pipeline is full" if rate else ""
+        yield "clocks", f"{result.cycles:,}{sustained}"
+    yield "bit-exact", "yes, equal to the integer model" if result.bit_exact else "NO"
+    yield "error", f"{result.residual:.2e} against float64 (relative, in R^H R)"
+
+    refusals = [
+        f"{data.dataset.locate(row, None)}: {reason} at column {column}{_name(names, column)}"
+        for row, column, reason in result.refused[:_LISTED]
+    ]
+    yield "refused", _listing(count(len(result.refused), "row"), refusals, len(result.refused))
+    if result.stale:
+        stretches = [
+            (f"row {first:,}" if first == last else f"rows {first:,} to {last:,}")
+            + _on(core.channels, channel)
+            for channel, first, last in result.stale[:_LISTED]
+        ]
+        heading = "the window held a sample that it could not downdate, during"
+        yield "stale", _listing(heading, stretches, len(result.stale))
+    for channel, rhs, column, reason in result.unsolved[:_LISTED]:
+        mend = "try --loading" if reason == "singular" else "try a lower --weight-frac"
+        where = f"column {column}{_name(names, column)}"
+        yield (
+            "unsolved",
+            f"{names[core.n + rhs]}{_on(core.channels, channel)}: {reason} at {where}; {mend}",
+        )
+
+
+def _name(names: list[str], column: int) -> str:
+    return f" ({names[column]})" if column < len(names) else ""
+
+
+def _on(channels: int, channel: int) -> str:
+    return f" on channel {channel}" if channels > 1 else ""
+
+
+def _listing(heading: str, items: list[str], total: int) -> str:
+    rest = [f"and {total - len(items):,} more; --json lists all"] if total > len(items) else []
+    return "\n".join([heading, *items, *rest]) if total else "none"
+
+
+def _numbers(values: NDArray, digits: int) -> list[str]:
+    return [
+        "-" if np.isnan(value) else f"{(value if value.imag else value.real) + 0:.{digits}g}"
+        for value in values
+    ]
+
+
+def _print_table(header: list[str], labels: Sequence[str], rows: list[list[str]]) -> None:
+    lines = [header, *([label, *row] for label, row in zip(labels, rows, strict=False))]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    print()
+    for first, *rest in lines:
+        print(first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")

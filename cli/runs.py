@@ -1,0 +1,80 @@
+"""What `simulate` and `run` share: all but the thing that carries the requests.
+
+data = load_run(args)
+prepared = prepare_run(args, data)
+result = ...  # prepared.interpret(responses, source=...)
+return finish_run(args, data, prepared, result)
+"""
+
+import argparse
+
+from ..sim.formats.preparation import prepare
+from ..sim.runs import ranges
+from ..sim.runs.prepared import PreparedRun
+from ..sim.runs.request_series import watcher
+from ..sim.runs.result import Result
+from ..spec import Core, ToolError
+from .console import notice, print_json, progress
+from .data import Data, add_data_options, input_paths, load_data
+from .files import check_factor_path, check_outputs, write_factor
+from .options import add_json_option
+from .reports import plots
+from .reports.summary import as_json, print_summary
+
+_PLOT_POINTS = 100
+
+
+def add_run_options(parser: argparse.ArgumentParser) -> None:
+    add_data_options(parser)
+    parser.add_argument(
+        "--no-scale", action="store_true", help="never give a column its own power of two"
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="save the factor: .csv .tsv .txt .npy .npz .mat"
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the factor and its error over time")
+    add_json_option(parser)
+
+
+def load_run(args: argparse.Namespace, core: Core | None = None) -> Data:
+    """Check the outputs, then read the inputs. `core` is for hardware that is already built."""
+    outputs = {"-o": args.output, "--plot": args.plot, "--vcd": getattr(args, "vcd", None)}
+    check_outputs(outputs, input_paths(args))
+    if args.output is not None:
+        check_factor_path(args.output)
+    if args.plot is not None:
+        plots.check_plot_path(args.plot)
+    return load_data(args, core)
+
+
+def prepare_run(args: argparse.Namespace, data: Data) -> PreparedRun:
+    with progress("integer model") as meter:
+        prepared = prepare(data.dataset, data.core, scale=not args.no_scale, progress=meter)
+    if data.core.frac is None and (found := ranges.outlier(data.dataset, data.core)):
+        row, column, bits = found
+        notice(
+            f"{data.dataset.locate(row, column)} stands so far out that it costs the other rows "
+            f"{bits} bits; if it is a fault, remove it"
+        )
+    return prepared
+
+
+def finish_run(args: argparse.Namespace, data: Data, prepared: PreparedRun, result: Result) -> int:
+    """Save and print the result. Raises ToolError, after printing, if it is not bit-exact."""
+    if args.output is not None and result.bit_exact:
+        write_factor(args.output, result.state, data.names)
+    if args.plot is not None:
+        # The model retraces the run, so that reading R a hundred times does not slow the real one.
+        with progress("plot") as meter:
+            every = -(-result.rows // _PLOT_POINTS)
+            history = PreparedRun.of(
+                prepared.dataset, prepared.units, every, watcher(meter, result.rows)
+            ).predict()
+        plots.save(plots.run_figure(result, history.snapshots, data.names), args.plot)
+    if args.json:
+        print_json(as_json(result, data.names))
+    else:
+        print_summary(result, data)
+    if not result.bit_exact:
+        raise ToolError(f"the hardware differs from its integer model: {result.mismatch}")
+    return 0

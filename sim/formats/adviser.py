@@ -1,0 +1,172 @@
+"""Find a number format by trying formats on the integer model."""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...spec import Core, InputError
+from ...spec.core import MAX_WIDTH, MIN_WIDTH
+from ..runs.dataset import LARGEST, SMALLEST, Dataset, as_rows
+from ..runs.request_series import Progress
+from . import trials
+from .trials import Attempt
+
+# A bit more or less moves the error by about two, but rounding is lucky or unlucky by more. So a
+# width counts as a floor only if it misses the target by this factor.
+_BEYOND_LUCK = 8
+_LEAST_ERROR = 1e-14  # any smaller would drown in the rounding of the float64 reference
+_SURVEY = (-6, -4, -2, -1, 1, 2, 4, 6, 8)
+
+
+class Trial(NamedTuple):
+    """The best format of one width. `error` is NaN if every format refuses a row."""
+
+    width: int
+    frac: int
+    error: float
+    dsp: int
+
+
+@dataclass(frozen=True)
+class Advice:
+    core: Core
+    """The core in the advised format."""
+    error: float
+    """Its relative error in R^H R after the last row."""
+    stale: bool
+    """Whether the rows make the window stale at any width, so that staleness was let pass."""
+    trials: list[Trial]
+
+    @property
+    def width(self) -> int:
+        return self.core.width
+
+    @property
+    def frac(self) -> int:
+        return self.core.format.frac
+
+
+def advise(
+    rows: ArrayLike | None = None,
+    core: Core | None = None,
+    *,
+    error: float | None = None,
+    bound: float | None = None,
+    op: ArrayLike | None = None,
+    channel: ArrayLike | None = None,
+    initial: ArrayLike | None = None,
+    loading: float = 0.0,
+    survey: bool = False,
+    progress: Progress | None = None,
+) -> Advice:
+    """The narrowest format in which `rows` meet `error`, with no overflow and no refusal.
+
+    Given `bound` in place of rows, and a core with a window or forgetting: a format that no
+    samples within ±bound (in each part, if complex) can overflow. Its error is measured on uniform
+    noise, and without `error` the core keeps its width.
+
+    `survey` tries some widths around the answer too, for a plot. The rest is as for `simulate`.
+    """
+    if (rows is None) == (bound is None):
+        raise InputError("give either rows and an error, or a bound on the samples")
+    if rows is not None:
+        rows = as_rows(rows)
+        core = core or Core(n=rows.shape[1], complex=np.iscomplexobj(rows))
+        dataset = Dataset.of(core, rows, op=op, channel=channel, initial=initial, loading=loading)
+        return advise_dataset(dataset, core, error, survey=survey, progress=progress)
+
+    if not isinstance(bound, numbers.Real) or not SMALLEST <= bound <= LARGEST:
+        raise InputError(f"the bound must be from {SMALLEST:g} to {LARGEST:g}, not {bound!r}")
+    if core is None or not (core.window or core.forget != 1):
+        raise InputError("with no window and no forgetting R grows without bound; set one of them")
+    bound = float(bound)
+    samples = trials.noise(core, bound)
+    noise = Dataset.of(core, samples, channel=0, initial=initial, loading=loading)
+    search = _Search(lambda width: trials.safe_format(noise, core, width, bound, progress))
+    if error is not None:
+        return search.advice(search.narrowest(_checked(error), _least_width(core)), survey)
+    if search[core.width].fault:
+        raise InputError(f"{search[core.width].fault}; use a greater width")
+    return search.advice(core.width, survey)
+
+
+def advise_dataset(
+    dataset: Dataset,
+    core: Core,
+    error: float | None,
+    *,
+    survey: bool = False,
+    progress: Progress | None = None,
+) -> Advice:
+    target = _checked(error)
+
+    def searching(stale_passes: bool) -> _Search:
+        return _Search(trials.FormatFinder(dataset, core, target, stale_passes, progress))
+
+    search = searching(stale_passes=False)
+    try:
+        width = search.narrowest(target, _least_width(core))
+    except InputError:
+        if not search[MAX_WIDTH].stale:
+            raise
+        search = searching(stale_passes=True)
+        width = search.narrowest(target, _least_width(core))
+    return search.advice(width, survey)
+
+
+def _checked(error: float | None) -> float:
+    if not isinstance(error, numbers.Real) or not _LEAST_ERROR <= error < 1:
+        raise InputError(f"the error must be from {_LEAST_ERROR:g} to below 1, not {error!r}")
+    return float(error)
+
+
+def _least_width(core: Core) -> int:
+    """A lane, which is whole bytes, must hold a weight."""
+    return max(MIN_WIDTH, ((core.weight_width or 0) - 1) // 8 * 8 + 1)
+
+
+class _Search(dict[int, Attempt]):
+    """The attempt at each width, found on first use."""
+
+    def __init__(self, attempt: Callable[[int], Attempt]) -> None:
+        self._attempt = attempt
+
+    def __missing__(self, width: int) -> Attempt:
+        self[width] = self._attempt(width)
+        return self[width]
+
+    def narrowest(self, target: float, least: int) -> int:
+        width, stride = max(least, min(MAX_WIDTH, math.ceil(-math.log2(target)) + 1)), 1
+        while not (tried := self[width]).error <= target:
+            if width == MAX_WIDTH:
+                raise InputError(
+                    f"no format serves: even at {MAX_WIDTH} bits, {tried.fault}"
+                    if tried.fault
+                    else f"no format reaches an error of {target:g}: {MAX_WIDTH} bits give "
+                    f"{tried.error:.2g}; allow more"
+                )
+            stride = 2 * stride if tried.fault else math.ceil(math.log2(tried.error / target))
+            width = min(MAX_WIDTH, width + stride)
+        for narrower in range(width - 1, least - 1, -1):
+            if self[narrower].error <= target:
+                width = narrower
+            elif self[narrower].error > _BEYOND_LUCK * target:
+                break
+        return width
+
+    def advice(self, width: int, survey: bool) -> Advice:
+        from ...rtl.plan import plan
+
+        best = self[width]
+        nearby = {width + step for step in _SURVEY if survey}
+        widths = {*self, *(w for w in nearby if _least_width(best.core) <= w <= MAX_WIDTH)}
+        tried = [
+            Trial(w, self[w].core.format.frac, self[w].error, plan(self[w].core).dsp_blocks)
+            for w in sorted(widths)
+        ]
+        return Advice(best.core, best.error, best.stale, tried)

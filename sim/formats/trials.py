@@ -1,0 +1,129 @@
+"""One width at a time: the adviser's runs of the integer model."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...spec import Core, Responses, Status
+from ...spec.core import MAX_WINDOW
+from ..runs import ranges, reference
+from ..runs.dataset import Dataset, extremes
+from ..runs.prepared import REASONS, PreparedRun
+from ..runs.request_series import Progress
+from ..runs.units import Units
+
+# Coarser fractions are tried only while rounding's luck could still bring one within the target.
+_LUCK = 4
+_COARSER_TRIES = 3
+_ROUNDING_MARGIN = 1.125
+
+
+@dataclass(frozen=True)
+class Attempt:
+    core: Core
+    error: float = math.nan
+    fault: str = ""
+    """Why there is no error: the first row that went wrong."""
+    overflowed: bool = False
+    stale: bool = False
+
+
+class _Stop(Exception):
+    """Ends a run at its first bad row. A format that is too fine would refuse thousands more."""
+
+    def __init__(self, row: int, status: int, column: int) -> None:
+        self.row, self.status, self.column = row, Status(status), column
+
+
+def attempt(
+    dataset: Dataset, core: Core, stale_passes: bool, progress: Progress | None, wary: bool = False
+) -> Attempt:
+    def watch(rows: Responses, done: int) -> None:
+        bad = rows.refused if stale_passes else rows.status != Status.OK
+        if bad.any():
+            i = int(bad.argmax())
+            raise _Stop(done - len(rows) + i, rows.status[i], int(rows.column[i]))
+        if progress:
+            progress(done, len(dataset))
+
+    units = Units(core, np.zeros(core.columns, np.int64))
+    try:
+        result = PreparedRun.of(dataset, units, None, watch, wary=wary).predict()
+    except _Stop as stop:
+        stale = stop.status == Status.STALE
+        what = "makes the window stale" if stale else f"is refused ({REASONS[stop.status]})"
+        return Attempt(
+            core,
+            fault=f"{dataset.locate(stop.row, None)} {what} at column {stop.column}",
+            overflowed=stop.status == Status.OVERFLOW and not dataset.downdate[stop.row],
+            stale=stale,
+        )
+    if core.rhs and core.weight_frac is None:
+        core = ranges.with_weight_fraction(core, reference.solve(result.state, core.n)[None])
+    return Attempt(core, result.residual, stale=bool(result.stale))
+
+
+class FormatFinder:
+    """Gives the best attempt at a width, trying fractions from the finest that could work."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        core: Core,
+        target: float,
+        stale_passes: bool,
+        progress: Progress | None,
+    ) -> None:
+        self._dataset, self._core, self._target = dataset, core, target
+        self._stale_passes, self._progress = stale_passes, progress
+        self._extremes = extremes(np.vstack([extremes(dataset.rows), *dataset.initial]))
+        peaks = ranges.column_peaks(dataset, core)
+        # A column's norm is spread over its entries in R, and the largest holds at least its share.
+        entries = np.minimum(np.arange(core.columns), core.n) * core.parts + 1
+        self._least_range = max((peaks / np.sqrt(entries)).max(), np.abs(self._extremes).max())
+        self._safe_range = peaks.max()
+
+    def __call__(self, width: int) -> Attempt:
+        finest = ranges.fraction_for(self._least_range, width) + 1
+        coarsest = ranges.fraction_for(self._safe_range, width) - _COARSER_TRIES + 1
+        attempts: list[Attempt] = []
+        for frac in range(finest, coarsest - 1, -1):
+            core = replace(self._core, width=width, frac=frac)
+            # The finest is of use only if the largest value lies in the margin for rounding.
+            if core.format.limit < self._least_range or not core.format.holds(self._extremes).all():
+                continue
+            wary = core.format.limit < self._safe_range
+            attempts.append(attempt(self._dataset, core, self._stale_passes, self._progress, wary))
+            error = attempts[-1].error
+            if error <= self._target or error > _LUCK * self._target:
+                break
+        return min(reversed(attempts), key=lambda a: (bool(a.fault), a.fault or a.error))
+
+
+def _samples_held(core: Core) -> float:
+    """The most weight that a factor can hold. A stale window keeps up to twice its length."""
+    fading = 1 / (1 - core.forget_used) if core.forget != 1 else math.inf
+    return min(fading, 2 * core.window + 1 if core.window else math.inf)
+
+
+def noise(core: Core, bound: float) -> NDArray:
+    """Enough uniform samples to bring a factor to its steady state."""
+    count = min(math.ceil(3 * _samples_held(core)) + 4 * core.columns, 3 * MAX_WINDOW)
+    lanes = np.random.default_rng(0).uniform(-bound, bound, (count, core.lanes))
+    return lanes.view(complex) if core.complex else lanes
+
+
+def safe_format(
+    noise: Dataset, core: Core, width: int, bound: float, progress: Progress | None
+) -> Attempt:
+    start = (np.abs(noise.initial) ** 2).sum(axis=1).max()
+    peak = math.sqrt(start + _samples_held(core) * core.parts * bound**2)
+    frac = ranges.fraction_for(_ROUNDING_MARGIN * peak, width)
+    core = replace(core, width=width, frac=frac)
+    # The margin has to cover the rounding of a sample, too.
+    if bound + core.format.lsb / 2 > _ROUNDING_MARGIN * bound:
+        return Attempt(core, fault=f"in {width} bits, R's range leaves almost none for the samples")
+    # Noise says nothing of the weights that real samples will have.
+    return replace(attempt(noise, core, True, progress), core=core)

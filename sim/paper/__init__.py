@@ -1,0 +1,1 @@
+"""Measure the results that the paper publishes."""

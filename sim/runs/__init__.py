@@ -1,0 +1,1 @@
+"""A user's data into requests, and responses into a result, whatever carries them."""

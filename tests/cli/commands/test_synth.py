@@ -1,0 +1,56 @@
+"""The command alone; the flow that it calls has tests of its own."""
+
+from pathlib import Path
+
+import pytest
+
+from cholarray.cli.commands import synth
+from cholarray.synth.bitstream import BoardReport
+from cholarray.synth.report import Report
+
+FIGURES = {
+    "fmax_mhz": 90.0,
+    "lut4": 1234,
+    "ff": 2,
+    "dsp": 3,
+    "bram": 4,
+    "cycles_per_row": 3.0,
+    "rows_per_second": 3e7,
+}
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    calls = []
+
+    def answering(report):
+        return lambda core, **options: calls.append((core, options)) or report
+
+    board_report = BoardReport(**FIGURES, clock_mhz=12.0, bitstream=Path("x.bin"))
+    monkeypatch.setattr(synth, "synthesize", answering(Report(**FIGURES)))
+    monkeypatch.setattr(synth, "build_board", answering(board_report))
+    return calls
+
+
+def test_a_device(cholarray, calls):
+    assert cholarray("synth --device ECP5-25F -n 3 --seed 7 --json").json == FIGURES
+    ((core, options),) = calls
+    assert (core.n, options) == (3, {"device": "ecp5-25f", "seed": 7, "directory": None})
+    assert "1,234 LUT4" in cholarray("synth --device ecp5-25f").out
+
+
+@pytest.mark.parametrize(
+    ("options", "array", "cells"),
+    [
+        ("--board icebreaker", "folded", 1),
+        ("--board icebreaker --array triangular -n 1", "triangular", None),
+        ("--board ulx3s-85f", "triangular", None),
+    ],
+)
+def test_a_board_implies_its_array(cholarray, calls, options, array, cells):
+    assert cholarray(f"synth {options} --json").json["bitstream"] == "x.bin"
+    assert (calls[0][0].array, calls[0][0].cells) == (array, cells)
+
+
+def test_a_core_that_cannot_fit_fails_with_status_1(cholarray):
+    assert cholarray("synth --device ice40-up5k -n 16").is_error(1, "DSP")

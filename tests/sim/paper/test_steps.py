@@ -1,0 +1,12 @@
+import pytest
+
+from cholarray.rtl.arrays.linear.plan import cycles_per_problem
+from cholarray.sim.paper.steps import pace
+from cholarray.spec import Core
+
+
+@pytest.mark.parametrize(("algorithm", "steps"), [("A", 10), ("A-merged", 5), ("C", 5)])
+def test_steps_and_clocks_of_the_linear_array(algorithm, steps):
+    core = Core(array="linear", n=3, width=8, algorithm=algorithm)
+    measured = pace(core)
+    assert (measured.steps, measured.clocks) == (steps, cycles_per_problem(core))
