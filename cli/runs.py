@@ -14,10 +14,11 @@ from ..sim.runs.prepared import PreparedRun
 from ..sim.runs.request_series import watcher
 from ..sim.runs.result import Result
 from ..spec import Core, ToolError
-from .console import notice, print_json, progress
+from .console import notice, print_json
 from .data import Data, add_data_options, input_paths, load_data
 from .files import check_factor_path, check_outputs, write_factor
 from .options import add_json_option
+from .progress import progress
 from .reports import plots
 from .reports.summary import as_json, print_summary
 

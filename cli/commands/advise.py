@@ -5,10 +5,11 @@ import argparse
 from ...sim.formats.adviser import Advice, advise, advise_dataset
 from ...sim.runs import ranges
 from ...spec import InputError, config_file
-from ..console import describe, notice, print_fields, print_json, progress
+from ..console import describe, notice, print_fields, print_json
 from ..data import add_data_options, input_paths, load_data
 from ..files import check_outputs, read_factor
 from ..options import add_core_options, add_json_option, core_from
+from ..progress import progress
 from ..reports import plots
 
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from ...spec import Core, InputError
 from ...spec.core import ALGORITHMS
-from ..console import notice, print_json, progress
+from ..console import notice, print_json
 from ..options import add_json_option
+from ..progress import progress
 
 if TYPE_CHECKING:
     from ...sim.paper.stability import Stability

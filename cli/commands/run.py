@@ -4,7 +4,8 @@ import argparse
 
 from ...sim.serial_host import TIMEOUT, connect
 from ...spec.link import BAUD
-from ..console import count, notice, progress
+from ..console import count, notice
+from ..progress import progress
 from ..runs import add_run_options, finish_run, load_run, prepare_run
 
 

@@ -3,8 +3,8 @@
 import argparse
 
 from ...sim.simulation import simulate_prepared
-from ..console import progress
 from ..options import add_core_options
+from ..progress import progress
 from ..runs import add_run_options, finish_run, load_run, prepare_run
 
 
