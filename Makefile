@@ -24,9 +24,10 @@ test: $(VENV)/with-test ## Run the tests
 test-slow: $(VENV)/with-test ## Run the long tests: routing, whole recordings, a wheel
 	$(PYTEST) -m slow
 
-lint: $(VENV)/with-lint ## Check style with ruff and types with pyright
+lint: $(VENV)/with-lint ## Check style, the layers of imports, and types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/pyright
 
 verilog: $(VENV)/with-base ## Write the bundle for CORE to build/verilog

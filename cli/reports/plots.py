@@ -47,15 +47,15 @@ def run_figure(result: Result, history: Snapshots, names: list[str]) -> "Figure"
     if core.channels > 1:
         factor, weights = factor[:, 0], weights[:, 0]
     suffix = ", channel 0" if core.channels > 1 else ""
-    series = {f"diagonal of R{suffix}": np.real(np.diagonal(factor, axis1=1, axis2=2))}
+    curves = {f"diagonal of R{suffix}": np.real(np.diagonal(factor, axis1=1, axis2=2))}
     if core.rhs:
         label = f"{'|weights|' if core.complex else 'weights'} for {names[core.n]}{suffix}"
-        series[label] = np.abs(weights[..., 0]) if core.complex else weights[..., 0]
+        curves[label] = np.abs(weights[..., 0]) if core.complex else weights[..., 0]
 
-    figure = _figure(f"{describe(core)}\n{core.format}", (9, 3.2 + 2.2 * len(series)))
-    *panels, errors = figure.subplots(len(series) + 1, sharex=True)
+    figure = _figure(f"{describe(core)}\n{core.format}", (9, 3.2 + 2.2 * len(curves)))
+    *panels, errors = figure.subplots(len(curves) + 1, sharex=True)
     marker = "." if len(history.rows) < 30 else None
-    for axes, (label, values) in zip(panels, series.items(), strict=True):
+    for axes, (label, values) in zip(panels, curves.items(), strict=True):
         axes.plot(history.rows, values, marker=marker)
         axes.set_ylabel(label, parse_math=False)
     if core.n <= _LEGEND_ENTRIES:

@@ -78,7 +78,7 @@ class _Build:
 
         hot = ["bench.cpp", *self._listed("CLASSES_FAST", "SUPPORT_FAST")]
         cold = self._listed("CLASSES_SLOW", "SUPPORT_SLOW")  # runs once, so is not optimised
-        jobs = [
+        compilations = [
             *(partial(compile_, unit, _OPTIMISE, *self._macros) for unit in self._units(hot)),
             *(partial(compile_, unit, "-O0", *self._macros) for unit in self._units(cold)),
             *(
@@ -87,7 +87,7 @@ class _Build:
             ),
         ]
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-            objects = list(pool.map(lambda job: str(job()), jobs))
+            objects = list(pool.map(lambda make: str(make()), compilations))
         self._run(*_compiler(), *objects, "-pthread", "-o", "bench")
         return self._folder / "bench"
 

@@ -61,7 +61,7 @@ def multiplications(n: int = 64) -> list[Multiplications]:
 
 
 def _residual(algorithm: Algorithm, k: int) -> float:
-    """Section 5's problem, solved in float32 and judged in float64."""
+    """Section 5's downdate, done in float32 and judged in float64."""
     theta = math.acos(2.0**-k)
     sin, cos = math.sin(theta / 2), math.cos(theta / 2)
     r = np.array([[1, sin], [0, math.sqrt(2) * cos]], np.float32)
