@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..spec import Status
-from ..spec.action import Action
-from ..spec.precision import GUARD, Precision
-from .fixed.arithmetic import Codes, Flags, guarded_product, rounded, saturated, shifted, times
-from .fixed.root import Root, root
+from ....spec import Status
+from ....spec.action import Action
+from ....spec.precision import GUARD, Precision
+from ...fixed.arithmetic import Codes, Flags, guarded_product, rounded, saturated, shifted, times
+from ...fixed.root import Root, root
 
 
 class Rotation(NamedTuple):
