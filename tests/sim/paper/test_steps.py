@@ -1,6 +1,6 @@
 import pytest
 
-from cholarray.rtl.arrays.linear.plan import cycles_per_problem
+from cholarray.rtl.plan import plan
 from cholarray.sim.paper.steps import pace
 from cholarray.spec import Core
 
@@ -9,4 +9,4 @@ from cholarray.spec import Core
 def test_steps_and_clocks_of_the_linear_array(algorithm, steps):
     core = Core(array="linear", n=3, width=8, algorithm=algorithm)
     measured = pace(core)
-    assert (measured.steps, measured.clocks) == (steps, cycles_per_problem(core))
+    assert (measured.steps, measured.clocks) == (steps, plan(core).cycles_per_row)
