@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec import Core
 from ...spec.action import Action
-from ...spec.commands import offered
+from ...spec.commands import rules
 from ..cells.family import Family
 from ..payloads import operation_layout, result_layout
 
@@ -61,7 +61,7 @@ class FactorArray(wiring.Component):
 def action_for(core: Core, command: Value, named: Value) -> Value:
     """The `Action` for a row of cells, given whether the command's index names that row."""
     action: Value = Const(Action.HOLD)
-    for code, rule in offered(core).items():
+    for code, rule in rules(core).items():  # a window offers no downdate, but makes its own
         action = Mux(command == code, Mux(named, rule.named_row, rule.other_rows), action)
     return action
 
