@@ -7,8 +7,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..payloads import extended
-from ..primitives.pipeline import ram
 from ..primitives.queues import READ_LATENCY, read_out
+from ..primitives.ram import ram
 
 READY_SLACK = 2
 """Entries that stay unused because `i.ready` is a register, and so a clock out of date."""

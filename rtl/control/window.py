@@ -14,7 +14,8 @@ from ...spec import Command, Core
 from ...spec.precision import jam_limit
 from ..cells.family import Family
 from ..payloads import INVALID, copied, row_layout
-from ..primitives.pipeline import Taps, ram, register
+from ..primitives.pipeline import Taps, register
+from ..primitives.ram import ram
 from .sequencer import LONE_STEP, Sequencer
 from .versions import SLOTS, Versions
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value, signed
-from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ..backend.repeated import Repeated
+from .ram import ram
 
 _MIN_RAM_DELAY = 12  # clocks; shorter delays are cheaper as flip-flops
 _MIN_RAM_BITS = 400
@@ -47,16 +47,6 @@ class Taps:
         while (next_clock := self._start + len(self._taps)) <= clock:
             self._taps.append(register(self._m, self._taps[-1], f"{self._name}_{next_clock}"))
         return self._taps[clock - self._start]
-
-
-def ram(m: Module, shape: Any, depth: int, name: str, *, block: bool = False) -> tuple[Any, Any]:
-    """The write port and the registered read port of a new memory.
-
-    Reading an address while it is written gives no defined value, and no caller uses one.
-    """
-    attributes: dict[str, Any] = {"no_rw_check": 1} | ({"ram_style": "block"} if block else {})
-    m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=[], attrs=attributes)
-    return memory.write_port(), memory.read_port()
 
 
 class Delay(Repeated):

@@ -10,7 +10,7 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .pipeline import ram
+from .ram import ram
 
 READ_LATENCY = 2
 

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from .pipeline import Taps, ram, register
+from .pipeline import Taps, register
+from .ram import ram
 
 LEAD = 1
 _MAX_LUT_RAM_WORDS = 32

@@ -9,7 +9,8 @@ from amaranth.lib.wiring import In, Out
 from ....spec import Core, Status
 from ...cells.family import RowSpec
 from ...payloads import result_layout
-from ...primitives.pipeline import ram, register
+from ...primitives.pipeline import register
+from ...primitives.ram import ram
 
 
 class Gather(wiring.Component):

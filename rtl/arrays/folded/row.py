@@ -12,7 +12,8 @@ from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
 from ...payloads import copied
-from ...primitives.pipeline import Taps, delayed, delayed_valid, ram, register
+from ...primitives.pipeline import Taps, delayed, delayed_valid, register
+from ...primitives.ram import ram
 from ...primitives.storage import LEAD, RamStorage
 from ..array import action_for
 from ..row import cell_row, hops
