@@ -11,6 +11,7 @@ from ..spec import Core
 from ..spec.bus import Bus
 from .backend.emit import emit
 from .bus.stream import receive, send
+from .devices.choice import technology_of
 from .plan import plan
 
 
@@ -58,13 +59,16 @@ class CholeskyCore(wiring.Component):
 
 
 @lru_cache(maxsize=16)
-def verilog(core: Core) -> str:
-    """Verilog-2005 for `core`. The same configuration always gives the same text."""
-    m = Module()
+def verilog(core: Core, device: str | None = None) -> str:
+    """Verilog-2005 for `core`. The same arguments always give the same text.
+
+    With a `device`, such as "ecp5-85f", its multipliers and memories are that device's primitives.
+    """
+    m, technology = Module(), technology_of(device)
     domain: Any = ClockDomain("sync")
     m.domains.sync = domain
     m.submodules.core = design = CholeskyCore(core)
     aclk, aresetn = Signal(name="aclk"), Signal(name="aresetn")
     m.d.comb += [domain.clk.eq(aclk), domain.rst.eq(~aresetn)]
     ports = [getattr(design, name) for name in design.signature.members]
-    return emit(m, core.name, [aclk, aresetn, *ports])
+    return emit(m, core.name, [aclk, aresetn, *ports], technology)

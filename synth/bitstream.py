@@ -14,8 +14,8 @@ from ..rtl.plan import plan
 from ..spec import Core, ToolError
 from ..spec.files import atomic_write
 from .boards import Board, find_board
-from .devices import ECP5, ICE40, Device, find_device
-from .flow import Netlist, map_design, pack, route
+from .devices import ECP5, ICE40, find_device
+from .flow import map_design, pack, route
 from .report import Report, check_seed, make_folder, refuse_hopeless
 from .tools import run_tool
 
@@ -60,7 +60,9 @@ def build_board(
     check_seed(seed)
     core = board_core(core)
     refuse_hopeless(core, device)
-    logic = board_verilog(core, clock_hz=platform.default_clk_frequency, baud=board.baud)
+    logic = board_verilog(
+        core, clock_hz=platform.default_clk_frequency, baud=board.baud, device=device.name
+    )
     make_folder(directory)
 
     files = platform.prepare(_Pins(board), _PINS, debug_verilog=True, emit_src=False).files
@@ -72,7 +74,7 @@ def build_board(
         # Packing needs the pins too: an iCE40's global clock input has a site of its own.
         part = (*device.part, f"--{packing.constraints}", "pins")
         on_board = replace(device, part=part, package=board.package)
-        netlist = map_faithfully(verilog, _PINS, on_board, folder)
+        netlist = map_design(verilog, _PINS, on_board, folder)
         pack(netlist)
         options = [packing.layout_option, "layout"]
         routed = route(netlist, int(seed), target_mhz=clock_mhz, options=options)
@@ -92,16 +94,6 @@ def build_board(
         clock_mhz=clock_mhz,
         bitstream=bitstream,
     )
-
-
-def map_faithfully(verilog: str, top: str, device: Device, folder: Path) -> Netlist:
-    """`map_design`, with no adder in an iCE40's DSP blocks, where yosys 0.71 has two faults."""
-    if device.family == ICE40:
-        # An adder that is already an $alu stays in the fabric.
-        whole = ICE40.synthesis
-        early = f"{whole} -top {top} -run :coarse; opt -nodffe -nosdff; wreduce; alumacc t:$add"
-        device = replace(device, family=replace(ICE40, synthesis=f"{early}; {whole} -run coarse:"))
-    return map_design(verilog, top, device, folder)
 
 
 class _Pins(Elaboratable):

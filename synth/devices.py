@@ -18,6 +18,7 @@ RESOURCES = {
 class Family:
     synthesis: str
     """The yosys command."""
+    synthesis_options: tuple[str, ...]
     nextpnr: str
     options: tuple[str, ...]
     """For nextpnr, on every device of the family."""
@@ -51,11 +52,12 @@ class Device:
 
 
 ECP5 = Family(
+    synthesis="synth_ecp5",
     # A wide LUT takes two to eight cells, and seldom shortens a path that is pipelined already.
-    synthesis="synth_ecp5 -nowidelut",
+    synthesis_options=("-nowidelut",),
     nextpnr="nextpnr-ecp5",
     # The static placer keeps a multiplier near its registers, which the default one does not.
-    options=("--lpf-allow-unconstrained", "--placer", "static"),
+    options=("--placer", "static"),
     target_mhz=125,
     sites={"TRELLIS_COMB": "lut4", "TRELLIS_FF": "ff", "MULT18X18D": "dsp", "DP16KD": "bram"},
     flip_flop="TRELLIS_FF",
@@ -63,9 +65,10 @@ ECP5 = Family(
 )
 
 ICE40 = Family(
-    synthesis="synth_ice40 -device u -dsp",
+    synthesis="synth_ice40",
+    synthesis_options=("-device", "u", "-dsp"),
     nextpnr="nextpnr-ice40",
-    options=("--pcf-allow-unconstrained",),
+    options=(),
     target_mhz=40,
     sites={"ICESTORM_LC": "lut4", "ICESTORM_DSP": "dsp", "ICESTORM_RAM": "bram"},
     flip_flop="SB_DFF",

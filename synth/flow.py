@@ -5,7 +5,6 @@ routed with several at once.
 """
 
 import json
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,12 +13,12 @@ from typing import Any
 
 from ..spec import ToolError
 from . import ice40_timing
-from .devices import RESOURCES, Device
-from .product_registers import MULTIPLIER, absorb_product_registers
+from .devices import RESOURCES, Device, Site
 from .sdf import Step
 from .tools import run_tool
 
 NETLIST = "netlist.json"
+MULTIPLIER = "MULT18X18D"
 
 
 @dataclass(frozen=True)
@@ -69,32 +68,47 @@ class NoFitError(ToolError):
         )
 
 
-def count_cells(verilog: str, top: str, synthesis: str, directory: Path) -> dict[str, int]:
-    """Run a yosys synthesis command of any family, and count the primitives."""
+def count_cells(
+    verilog: str, top: str, synthesis: str, directory: Path, sources: Sequence[str] = ()
+) -> dict[str, int]:
+    """Run a yosys synthesis command of any family, and count the primitives.
+
+    `sources` are further files, relative to `directory`.
+    """
     (directory / "design.v").write_text(verilog, encoding="utf-8")
     script = [
         "read_verilog design.v",
         f"{synthesis} -top {top}",
         "setattr -unset keep_hierarchy",
+        "setattr -mod -unset keep_hierarchy",
         "flatten",
         "tee -q -o cells.json stat -json",
         f"write_json {NETLIST}",
     ]
-    run_tool("yosys", ["-q", "-l", "yosys.log", "-p", "; ".join(script)], directory)
+    run_tool("yosys", ["-q", "-l", "yosys.log", "-p", "; ".join(script), *sources], directory)
     return _read_json(directory / "cells.json")["design"]["num_cells_by_type"]
 
 
-def map_design(verilog: str, top: str, device: Device, directory: Path) -> Netlist:
-    """Synthesise in `directory`, which must exist and whose files may be overwritten."""
-    cells = count_cells(verilog, top, device.family.synthesis, directory)
+def map_design(
+    verilog: str,
+    top: str,
+    device: Device,
+    directory: Path,
+    *,
+    stock: bool = False,
+    sources: Sequence[str] = (),
+) -> Netlist:
+    """Synthesise in `directory`, which must exist and whose files may be overwritten.
+
+    The `stock` flow gives the tools none of our options, and lets them merge a core with its top.
+    """
+    synthesis = " ".join([device.family.synthesis, *device.family.synthesis_options])
+    if stock:
+        synthesis = f"setattr -unset keep_hierarchy {top}/*; {device.family.synthesis}"
+    cells = count_cells(verilog, top, synthesis, directory, sources)
     # yosys 0.71 only warns when it cuts a sum short to pack it into an iCE40's DSP block.
     if "Driver-driver conflict" in (directory / "yosys.log").read_text("utf-8", "replace"):
-        raise ToolError("yosys gave a wire two drivers, so its logic is wrong; try another --width")
-    if MULTIPLIER in cells:
-        design = _read_json(directory / NETLIST)
-        absorb_product_registers(_top(design))
-        (directory / NETLIST).write_text(json.dumps(design), encoding="utf-8")
-        cells = Counter(cell["type"] for cell in _top(design)["cells"].values())
+        raise ToolError("yosys gave a wire two drivers, so its logic is wrong")
     return Netlist(device, directory, cells)
 
 
@@ -118,6 +132,7 @@ def route(
     netlist: Netlist,
     seed: int = 1,
     *,
+    stock: bool = False,
     target_mhz: float | None = None,
     package: str | None = None,
     options: Sequence[str] = (),
@@ -125,17 +140,18 @@ def route(
     """Place and route what `pack` has found to fit. Missing the target is no error.
 
     `options` go to nextpnr: a board's pin constraints, or a file for the bitstream packer.
+    The `stock` flow has no floorplan, and leaves the placer and its target at nextpnr's defaults.
     """
-    arguments = [
-        *("--package", package or netlist.device.package),
-        *("--freq", str(target_mhz or netlist.device.family.target_mhz), "--timing-allow-fail"),
-        *("--seed", str(seed), *options),
-    ]
+    device = netlist.device
+    arguments = ["--package", package or device.package, "--seed", str(seed), *options]
+    if not stock:
+        target = str(target_mhz or device.family.target_mhz)
+        arguments += [*device.family.options, "--freq", target, "--timing-allow-fail"]
     sdf = netlist.directory / f"route-{seed}.sdf"
     untimed_blocks = ice40_timing.DSP_BLOCK in netlist.cells
     if untimed_blocks:
         arguments += ["--sdf", sdf.name]
-    with _floorplanned(netlist, seed) as design:
+    with _floorplanned(netlist, () if stock else device.dsp_sites, seed) as design:
         report = _nextpnr(netlist, f"route-{seed}", design, arguments)
     if not report["fmax"]:
         raise ToolError("nextpnr found no path from one register to another, so there is no Fmax")
@@ -152,9 +168,8 @@ def route(
 
 
 @contextmanager
-def _floorplanned(netlist: Netlist, seed: int) -> Iterator[str]:
-    """The name of a netlist whose multipliers are bound to sites, if the device lists them."""
-    sites = netlist.device.dsp_sites
+def _floorplanned(netlist: Netlist, sites: Sequence[Site], seed: int) -> Iterator[str]:
+    """The name of a netlist whose multipliers are bound to `sites`, if there are any."""
     if not sites or MULTIPLIER not in netlist.cells:
         yield NETLIST
         return
@@ -178,7 +193,7 @@ def _nextpnr(netlist: Netlist, stem: str, design: str, arguments: Sequence[str])
     files = ["--json", design, "--log", f"{stem}.log", "--report", f"{stem}.json", "--quiet"]
     run_tool(
         device.family.nextpnr,
-        [*device.part, *device.family.options, *files, *arguments],
+        [*device.part, *files, *arguments],
         netlist.directory,
     )
     return _read_json(netlist.directory / f"{stem}.json")

@@ -48,10 +48,10 @@ def harness(
     return emit(m, top, [sync.clk, serial_in, serial_out]), top
 
 
-def harnessed(core: Core) -> tuple[str, str]:
+def harnessed(core: Core, device: str | None = None) -> tuple[str, str]:
     """The core's Verilog as a user gets it, followed by its harness; and the name of that top."""
     verilog, top = harness(core.name, *_ports(core))
-    return rtl.verilog(core) + verilog, top
+    return rtl.verilog(core, device) + verilog, top
 
 
 def harness_size(core: Core) -> tuple[int, int]:

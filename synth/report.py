@@ -47,7 +47,7 @@ def synthesize(
         make_folder(directory)
     with tempfile.TemporaryDirectory(prefix="cholarray-") as scratch:
         try:
-            netlist = map_design(*harnessed(core), target, Path(scratch))
+            netlist = map_design(*harnessed(core, device), target, Path(scratch))
             pack(netlist)
             routed = route(netlist, int(seed))
         finally:

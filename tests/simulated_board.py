@@ -17,8 +17,8 @@ from cholarray.rtl.board.top import board_core, board_verilog
 from cholarray.rtl.plan import plan
 from cholarray.spec import Core
 from cholarray.spec.link import BAUD
-from cholarray.synth.bitstream import map_faithfully
 from cholarray.synth.devices import DEVICES
+from cholarray.synth.flow import map_design
 
 from . import needs
 from .gates import ice40_gates
@@ -38,9 +38,9 @@ _scratch = tempfile.TemporaryDirectory()
 @functools.cache
 def _executable(core, as_ice40):
     folder = Path(tempfile.mkdtemp(dir=_scratch.name))
-    verilog = board_verilog(core, clock_hz=CLOCK_HZ)
+    verilog = board_verilog(core, clock_hz=CLOCK_HZ, device="ice40-up5k" if as_ice40 else None)
     if as_ice40:
-        verilog = ice40_gates(map_faithfully(verilog, "board", DEVICES["ice40-up5k"], folder))
+        verilog = ice40_gates(map_design(verilog, "board", DEVICES["ice40-up5k"], folder))
     (folder / "board.v").write_text(verilog)
     sources = ["--top-module", "board", "board.v", Path(__file__).with_suffix(".cpp")]
     quick = "OPT_FAST=-Og OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"

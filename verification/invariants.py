@@ -48,7 +48,8 @@ class Invariants:
     def __init__(self, rollback: Rollback, fragment: Fragment, sent: Value, taken: Value) -> None:
         self.engine, self.journal, self.cell = rollback, rollback.journal, rollback.array
         self.own, self.flags = _registers(fragment), _registers(_child(fragment, "journal"))
-        self.ram = _child(_child(fragment, "journal"), "entries")
+        entries = _child(_child(fragment, "journal"), "entries")
+        self.ram, self.word = _child(entries, "contents"), _registers(entries).word
         self.sent, self.taken = sent, taken
         self.entries = Array(self._entry(address) for address in range(self.journal.depth))
 
@@ -110,7 +111,7 @@ class Invariants:
             self.running,
             age(journal.issued) <= held,
             age(journal.issued) == age(flags.position) + journal.o.valid + flags.fetched,
-            ~journal.o.valid | self._is_entry(flags.word, flags.position),
+            ~journal.o.valid | self._is_entry(self.word, flags.position),
             ~flags.fetched | self._is_entry(fetched, self._wrapped(journal.issued - 1)),
         )
 

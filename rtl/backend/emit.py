@@ -16,6 +16,7 @@ from amaranth.lib import wiring
 from ...spec import ToolError
 from . import rtlil
 from .repeated import Library, Repeated
+from .technology import GENERIC, Technology
 
 # Amaranth's own script keeps processes, whose `always @*` blocks stay X at time zero under
 # SystemVerilog rules. Turning them into multiplexers leaves only assignments and clocked blocks.
@@ -25,8 +26,8 @@ _SCRIPT = "proc -norom\nmemory_collect\nwrite_verilog"
 class _Modules(Library):
     """Gathers the modules of one design."""
 
-    def __init__(self, top: str) -> None:
-        self._top = top
+    def __init__(self, top: str, technology: Technology) -> None:
+        self._top, self._technology = top, technology
         self._names: dict[tuple[type, Hashable], str] = {}
         self.modules: list[str] = []
 
@@ -43,10 +44,11 @@ class _Modules(Library):
             earlier = sum(other is type(part) for other, _ in self._names)
             self._names[part.kind] = f"{self._top}.{stem}_{earlier}"
             self._define(part, self._names[part.kind], ports)
-        return Instance(self._names[part.kind], ("i", "clk", ClockSignal()), *ports)  # pyright: ignore
+        apart = [("a", "keep_hierarchy", 1)] if type(part) in self._technology.kept_apart else []
+        return Instance(self._names[part.kind], ("i", "clk", ClockSignal()), *ports, *apart)  # pyright: ignore
 
     def _define(self, part: Repeated, name: str, ports: list[tuple[str, str, Value]]) -> None:
-        m = part.build()
+        m = self._technology.body(part)
         domain: Any = ClockDomain("sync", reset_less=True)  # the stubs leave out its signals
         m.domains.sync = domain
         directions = {"i": rtlil.INPUT, "o": rtlil.OUTPUT}
@@ -54,19 +56,23 @@ class _Modules(Library):
         self.add(m, name, [("clk", domain.clk, rtlil.INPUT), *named])
 
 
-def emit(design: Elaboratable, name: str, ports: Sequence[Signal]) -> str:
+def emit(
+    design: Elaboratable, name: str, ports: Sequence[Signal], technology: Technology = GENERIC
+) -> str:
     """Verilog whose top module is `name`, with `ports` in that order.
 
     Every other module is `name__something`. No core's name has a double underscore, so the
     modules of two cores cannot collide.
     """
     with _yosys() as write_verilog, _no_garbage_collection():
-        verilog = write_verilog(_netlist(design, name, ports))
-        return _tidy(verilog, name, [port.name for port in ports])
+        verilog = write_verilog(_netlist(design, name, ports, technology))
+        return technology.with_models(_tidy(verilog, name, [port.name for port in ports]), name)
 
 
-def _netlist(design: Elaboratable, name: str, ports: Sequence[Signal]) -> str:
-    library = _Modules(name)
+def _netlist(
+    design: Elaboratable, name: str, ports: Sequence[Signal], technology: Technology
+) -> str:
+    library = _Modules(name, technology)
     library.add(design, name, list(ports))
     netlist = re.sub(
         rf"^(\s*(?:module|cell) \\{re.escape(name)})(\.\S+)",

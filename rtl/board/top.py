@@ -11,6 +11,7 @@ from ...spec import Core, InputError
 from ...spec.config_file import pinned
 from ...spec.link import BAUD, ROW_HEADER_BYTES
 from ..backend.emit import emit
+from ..devices.choice import technology_of
 from ..top import CholeskyCore
 from .link import Link
 from .uart import LINE, MIN_DIVISOR, UartReceiver, UartTransmitter
@@ -119,7 +120,9 @@ def board_core(core: Core) -> Core:
     return replace(pinned(core), bus_lanes=1)
 
 
-def board_verilog(core: Core, *, clock_hz: float, baud: int = BAUD) -> str:
+def board_verilog(
+    core: Core, *, clock_hz: float, baud: int = BAUD, device: str | None = None
+) -> str:
     """The module `board`, with ports clk, rst, rx, tx and led. `rst` may be tied low."""
     core, divisor = board_core(core), round(clock_hz / baud)
     if divisor < MIN_DIVISOR or abs(clock_hz / divisor / baud - 1) > _BAUD_TOLERANCE:
@@ -131,4 +134,4 @@ def board_verilog(core: Core, *, clock_hz: float, baud: int = BAUD) -> str:
     sync: Any = ClockDomain("sync")  # the stubs leave out its signals
     m.domains.sync = sync
     m.submodules.top = top = BoardTop(core, divisor=divisor, blink_bits=int(clock_hz).bit_length())
-    return emit(m, "board", [sync.clk, sync.rst, top.rx, top.tx, top.led])
+    return emit(m, "board", [sync.clk, sync.rst, top.rx, top.tx, top.led], technology_of(device))

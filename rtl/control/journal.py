@@ -7,8 +7,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..payloads import extended
-from ..primitives.queues import READ_LATENCY, read_out
-from ..primitives.ram import ram
+from ..primitives.queues import read_out
+from ..primitives.ram import READ_LATENCY, pipelined_ram
 
 READY_SLACK = 2
 """Entries that stay unused because `i.ready` is a register, and so a clock out of date."""
@@ -54,7 +54,7 @@ class Journal(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        write, read = ram(m, self.request.size, self.depth, "entries")
+        write, read = pipelined_ram(m, self.request.size, self.depth, "entries")
         held = (self.written - self.safe)[: len(self.written)]
         m.d.sync += self.i.ready.eq(held < self.depth - READY_SLACK)
         m.d.comb += [

@@ -15,7 +15,7 @@ from ...spec.precision import jam_limit
 from ..cells.family import Family
 from ..payloads import INVALID, copied, row_layout
 from ..primitives.pipeline import Taps, register
-from ..primitives.ram import ram
+from ..primitives.ram import pipelined_ram, ram
 from .sequencer import LONE_STEP, Sequencer
 from .versions import SLOTS, Versions
 
@@ -144,16 +144,17 @@ class WindowSequencer(Sequencer):
     def _oldest(self, m: Module, orders: Taps, channel: Taps, head: Value, at: Value) -> Any:
         """Store this sample, and fetch the one that it displaces, with the weight it has left."""
         core, row = self.core, row_layout(self.core)
-        write, read = ram(m, row, core.channels * self.ring, "samples")
+        write, read = pipelined_ram(m, row, core.channels * self.ring, "samples")
         start = Array(Const(number * self.ring) for number in range(core.channels))[channel[_STATE]]
         tail = head + Mux(head < self.length, self.replay, -self.length)
         m.d.comb += [
             write.addr.eq(register(m, start + head, "head_address")),
             write.data.eq(orders[_ADDRESSES].x),
-            write.en.eq(at[_ADDRESSES] & _is_sample(orders[_ADDRESSES])),
+            write.en.eq(self.o.ready & at[_ADDRESSES] & _is_sample(orders[_ADDRESSES])),
+            read.en.eq(self.o.ready),
             read.addr.eq(register(m, start + tail, "tail_address")),
         ]
-        return self.family.expiring(m, register(m, read.data, "oldest"), self.o.ready)
+        return self.family.expiring(m, read.data, self.o.ready)
 
     def _steps(
         self,

@@ -9,32 +9,38 @@ DSP_BITS = 18  # signed operands that one block takes, on ECP5 and (at least) on
 
 
 class Multiplier(Repeated):
-    """One DSP block: `p` is a · b, registered where `en` is high. All three are signed."""
+    """One DSP block: `p` is a · b, a clock later. All three are signed.
+
+    One that `stalls` has an `en`, and holds its product while that is low.
+    """
 
     a: Signal
     b: Signal
     en: Signal
     p: Signal
 
-    def __init__(self, a_bits: int, b_bits: int) -> None:
+    def __init__(self, a_bits: int, b_bits: int, *, stalls: bool = False) -> None:
         assert max(a_bits, b_bits) <= DSP_BITS
         members = {
             "a": In(signed(a_bits)),
             "b": In(signed(b_bits)),
-            "en": In(1),
             "p": Out(signed(a_bits + b_bits)),
         }
-        super().__init__(members, (a_bits, b_bits))
+        self.stalls = stalls
+        super().__init__(members | ({"en": In(1)} if stalls else {}), (a_bits, b_bits, stalls))
 
     def build(self) -> Module:
         m, exact = Module(), Signal(self.p.shape(), name="exact", reset_less=True)
-        with m.If(self.en):
+        with m.If(self.en if self.stalls else 1):
             m.d.sync += exact.eq(self.a * self.b)
         m.d.comb += self.p.eq(exact)
         return m
 
 
 def multiply(m: Module, a: Value, b: Value, name: str, enable: Value | int = 1) -> Value:
-    m.submodules[f"{name}_multiplier"] = block = Multiplier(len(a), len(b))
-    m.d.comb += [block.a.eq(a), block.b.eq(b), block.en.eq(enable)]
+    stalls = not (isinstance(enable, int) and enable)
+    m.submodules[f"{name}_multiplier"] = block = Multiplier(len(a), len(b), stalls=stalls)
+    m.d.comb += [block.a.eq(a), block.b.eq(b)]
+    if stalls:
+        m.d.comb += block.en.eq(enable)
     return block.p

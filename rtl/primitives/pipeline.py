@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import In, Out
 
 from ..backend.repeated import Repeated
-from .ram import ram
+from .ram import pipelined_ram
 
 _MIN_RAM_DELAY = 12  # clocks; shorter delays are cheaper as flip-flops
 _MIN_RAM_BITS = 400
@@ -66,7 +66,7 @@ class Delay(Repeated):
             return m
 
         depth = self.clocks - 1
-        write, read = ram(m, len(self.i), 1 << depth.bit_length(), "line", block=True)
+        write, read = pipelined_ram(m, len(self.i), 1 << depth.bit_length(), "line", block=True)
         # It counts down to -1, so that its sign says when to start again.
         oldest = Signal(signed(len(read.addr) + 1), init=-1, reset_less=True)
         m.d.sync += oldest.eq(Mux(oldest[-1], depth - 2, oldest - 1))
@@ -75,9 +75,8 @@ class Delay(Repeated):
             write.addr.eq(register(m, oldest, "newest")),
             write.data.eq(self.i),
             write.en.eq(1),
+            self.o.eq(read.data),
         ]
-        # Block RAM is slow to answer, so nothing but a register may follow it.
-        drive(m, self.o, read.data, "delayed")
         return m
 
 

@@ -10,18 +10,15 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .ram import ram
-
-READ_LATENCY = 2
+from .ram import READ_LATENCY, pipelined_ram
 
 
 def read_out(m: Module, port: Any, wanted: Value, o: Any, payload: Any, flush: Any = 0) -> None:
-    """Drive `o.valid` and `payload` from a RAM's read port, READ_LATENCY moves after `wanted`."""
+    """Drive `o.valid` and `payload` from a `pipelined_ram`, READ_LATENCY moves after `wanted`."""
     fetched = Signal()
-    word = Signal(len(Value.cast(port.data)), reset_less=True)
-    m.d.comb += [port.en.eq(o.ready), payload.eq(word)]
+    m.d.comb += [port.en.eq(o.ready), payload.eq(port.data)]
     with m.If(o.ready):
-        m.d.sync += [fetched.eq(wanted), o.valid.eq(fetched), word.eq(port.data)]
+        m.d.sync += [fetched.eq(wanted), o.valid.eq(fetched)]
     with m.If(flush):
         m.d.sync += [fetched.eq(0), o.valid.eq(0)]
 
@@ -50,7 +47,9 @@ class Fifo(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        write, read = ram(m, len(Value.cast(self.i.payload)), 1 << self.address_bits, "words")
+        write, read = pipelined_ram(
+            m, len(Value.cast(self.i.payload)), 1 << self.address_bits, "words"
+        )
         waiting = self.written != self.fetched
         m.d.comb += [
             write.addr.eq(self.written),

@@ -12,7 +12,7 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from .pipeline import Taps, register
-from .ram import ram
+from .ram import pipelined_ram, ram
 
 LEAD = 1
 _MAX_LUT_RAM_WORDS = 32
@@ -92,7 +92,9 @@ class RamStorage:
     def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
         store = _ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
-        write, read = ram(m, len(old), self.depth, f"{name}_words")
+        write, read = (pipelined_ram if self.block else ram)(
+            m, len(old), self.depth, f"{name}_words"
+        )
         accesses = Taps(m, access, f"{name}_access")
         now = accesses[LEAD]
         m.d.comb += [
@@ -102,12 +104,10 @@ class RamStorage:
             write.en.eq(now.write),
         ]
         # While the read is under way, earlier operations write. The last to hit wins.
-        latest = register(m, new, f"{name}_latest")
-        word = read.data
-        for age in range(LEAD + self.block):
-            hit = register(m, now.write & (now.target == accesses[age].source), f"{name}_hit_{age}")
-            word = register(m, word, f"{name}_word") if age else word
-            word = Mux(hit, latest, word)
+        written, word, clocks = Taps(m, new, f"{name}_written"), read.data, LEAD + self.block
+        for age in range(clocks):
+            hit = Taps(m, now.write & (now.target == accesses[age].source), f"{name}_hit_{age}")
+            word = Mux(hit[clocks - age], written[clocks - age], word)
         m.d.comb += old.eq(Mux(now.fresh, 0, word))
         return store
 

@@ -61,10 +61,10 @@ def test_no_fit_names_each_resource_and_its_shortfall():
 
 @pytest.mark.slow
 def test_no_fit_is_found_by_packing(tmp_path):
-    netlist = map_design(*multipliers(10), UP5K, tmp_path)
-    with pytest.raises(NoFitError, match=r"10 DSP blocks where there are 8 \(2 too many\)"):
+    netlist = map_design(*multipliers(30), DEVICES["ecp5-25f"], tmp_path)
+    with pytest.raises(NoFitError, match=r"30 DSP blocks where there are 28 \(2 too many\)"):
         pack(netlist)
-    assert pack(netlist, must_fit=False).dsp == 10
+    assert pack(netlist, must_fit=False).dsp == 30
 
 
 @pytest.mark.slow
@@ -116,10 +116,10 @@ def test_a_tool_s_error_is_quoted(tmp_path):
 
 @pytest.mark.slow
 def test_the_ice40_netlist_equals_the_model(tmp_path, monkeypatch):
-    """yosys moves registers and adders into this family's DSP blocks, and can do so wrongly."""
+    """At gate level, with yosys's models of the primitives."""
     needs.program("verilator")
     core = Core(array="folded", n=3, cells=1, width=16)
-    netlist = map_design(rtl.verilog(core), core.name, UP5K, tmp_path)
+    netlist = map_design(rtl.verilog(core, UP5K.name), core.name, UP5K, tmp_path)
     assert netlist.cells["SB_MAC16"]
     verilog = ice40_gates(netlist)
     monkeypatch.setattr(rtl, "verilog", lambda core: verilog)

@@ -10,7 +10,7 @@ from ....spec import Core, Status
 from ...cells.family import RowSpec
 from ...payloads import result_layout
 from ...primitives.pipeline import register
-from ...primitives.ram import ram
+from ...primitives.ram import pipelined_ram
 
 
 class Gather(wiring.Component):
@@ -46,7 +46,7 @@ class Gather(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, given, last = Module(), self.i.payload, self.columns - 1
-        write, read = ram(m, self.word, self.tickets << len(given.column), "answers")
+        write, read = pipelined_ram(m, self.word, self.tickets << len(given.column), "answers")
         ticket = Signal(range(self.tickets))
         column = Signal(range(self.columns))
         m.d.comb += [
@@ -76,7 +76,7 @@ class Gather(wiring.Component):
             with m.If(column == last):
                 m.d.sync += ticket.eq(Mux(ticket == self.tickets - 1, 0, ticket + 1))
 
-        word = register(m, read.data, "word")
+        word = read.data
         result: Any = Signal(self.o.payload.shape(), reset_less=True)
         column_arrived = register(m, register(m, column, "column_fetched"), "column_arrived")
         m.d.comb += self.o.payload.eq(result)

@@ -13,7 +13,7 @@ from amaranth.lib.memory import Memory
 
 from ...payloads import copied
 from ...primitives.pipeline import Taps, delayed, delayed_valid, register
-from ...primitives.ram import ram
+from ...primitives.ram import pipelined_ram
 from ...primitives.storage import LEAD, RamStorage
 from ..array import action_for
 from ..row import cell_row, hops
@@ -111,7 +111,7 @@ def _samples(m: Module, plan: FoldedTiming, beats: Schedule, new_x: Any, returne
     """
     ready = PIVOT + plan.spec.pivot_clock + 1
     bits = (plan.capacity * plan.groups - 1).bit_length()
-    write, read = ram(m, len(Value.cast(returned)), 1 << bits, "waiting_x")
+    write, read = pipelined_ram(m, len(Value.cast(returned)), 1 << bits, "waiting_x")
     written, recalled = Signal(bits), Signal(bits)
     stores = delayed_valid(m, beats.requeued.valid, plan.returned - plan.requeued, "stores")
     is_old = beats.valid & (beats.headers[ADDRESSED].step != 0)
@@ -126,9 +126,8 @@ def _samples(m: Module, plan: FoldedTiming, beats: Schedule, new_x: Any, returne
 
     new_x = delayed(m, new_x, ready - 1 - ADDRESSED, "new_x_wait")
     new = Cat(Cat(new_x[lane], Const(0, 1)) for lane in range(plan.cells))
-    old = register(m, read.data, "old_x")
     samples: Any = Signal(returned.shape(), reset_less=True)
-    m.d.sync += samples.eq(Mux(Taps(m, recalls, "is_old")[_RECALL - 1], old, new))
+    m.d.sync += samples.eq(Mux(Taps(m, recalls, "is_old")[_RECALL - 1], read.data, new))
     return samples
 
 

@@ -1,0 +1,1 @@
+"""Multipliers and memories made of one vendor's primitives, with a model of each primitive."""

@@ -1,0 +1,169 @@
+"""The ECP5's DSP block and block RAM, each with its own output register, which yosys never uses."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from amaranth import Array, Cat, ClockSignal, Const, Instance, Module, Signal, Value, signed
+from amaranth.utils import ceil_log2
+
+from ..backend.technology import Technology
+from ..primitives.multiplier import DSP_BITS, Multiplier
+from ..primitives.ram import READ_LATENCY, PipelinedMemory
+
+# A block RAM's words at each width. Its 14 address pins count single bits, less every ninth.
+_DEPTHS = {36: 512, 18: 1024, 9: 2048, 4: 4096, 2: 8192, 1: 16384}
+_ADDRESS_PINS, _PORT_BITS, _BYTE = 14, 18, 9
+
+# yosys's own prices, so that a memory is in block RAM with a device when it would be without.
+_BLOCK_COST, _LUT_RAM_COST, _ROM_BITS_PER_COST = 128, 4, 16
+_LUT_RAM_DEPTH, _LUT_RAM_BITS = 16, 4
+
+
+def _multiplier(part: Multiplier) -> Module:
+    m, product = Module(), Signal(2 * DSP_BITS)
+    a, b = Signal(signed(DSP_BITS)), Signal(signed(DSP_BITS))
+    m.d.comb += [a.eq(part.a), b.eq(part.b)]
+    # Neighbouring blocks share their enable pins, so a product that can stall waits in the fabric.
+    m.submodules.block = Instance(
+        "MULT18X18D",
+        p_REG_OUTPUT_CLK="NONE" if part.stalls else "CLK0",
+        i_CLK0=ClockSignal(),
+        **_tied(1, "CE0", "SIGNEDA", "SIGNEDB"),
+        **_tied(0, "RST0", "SOURCEA", "SOURCEB"),
+        **_pins("i_A", a),
+        **_pins("i_B", b),
+        **_pins("i_C", Const(0, DSP_BITS)),
+        **_pins("o_P", product),
+    )
+    if part.stalls:
+        with m.If(part.en):
+            m.d.sync += part.p.eq(product)
+    else:
+        m.d.comb += part.p.eq(product)
+    return m
+
+
+def _memory(part: PipelinedMemory) -> Module:
+    """Blocks side by side make a word, and banks of those the depth."""
+    width = min((w for w in _DEPTHS if w >= _BYTE or not part.words), key=lambda w: _price(part, w))
+    columns, banks = _grid(part, width)
+    if not part.block and _cost_in_luts(part) < _BLOCK_COST * columns * banks:
+        return part.build()
+
+    m, depth = Module(), _DEPTHS[width]
+    within = ceil_log2(depth)
+    written = Signal(columns * width)
+    found = [Signal(columns * width, name=f"bank_{bank}") for bank in range(banks)]
+    write_address: Value = Const(0)
+    if not part.words:
+        write_address = part.write.addr
+        m.d.comb += written.eq(part.write.data)
+    for bank in range(banks):
+        writes = Signal(name=f"writes_{bank}")
+        if not part.words:
+            here = write_address[within:] == bank if banks > 1 else 1
+            m.d.comb += writes.eq(part.write.en & here)
+        for column in range(columns):
+            bits = slice(column * width, (column + 1) * width)
+            words = [word >> bits.start for word in part.words[bank * depth :][:depth]]
+            m.submodules[f"block_{bank}_{column}"] = Instance(
+                "DP16KD",
+                **_block_settings(width, words),
+                **_write_pins(write_address[:within], written[bits], writes),
+                **_read_pins(part.read.addr[:within], found[bank][bits], part.read.en),
+            )
+
+    chosen = part.read.addr[within:]
+    for clock in range(READ_LATENCY if banks > 1 else 0):
+        earlier, chosen = chosen, Signal(len(chosen), name=f"chosen_{clock}")
+        with m.If(part.read.en):
+            m.d.sync += chosen.eq(earlier)
+    m.d.comb += part.read.data.eq(Array(found)[chosen] if banks > 1 else found[0])
+    return m
+
+
+def _grid(part: PipelinedMemory, width: int) -> tuple[int, int]:
+    return -(-part.bits // width), -(-part.depth // _DEPTHS[width])
+
+
+def _price(part: PipelinedMemory, width: int) -> tuple[int, int]:
+    """Each level of multiplexers after the banks is worth an eighth more blocks.
+
+    Of equals the narrowest wins, since it has the fewest wires to bring to one place.
+    """
+    columns, banks = _grid(part, width)
+    return columns * banks * (8 + ceil_log2(banks)), width
+
+
+def _cost_in_luts(part: PipelinedMemory) -> float:
+    if part.words:
+        return part.bits * part.depth / _ROM_BITS_PER_COST
+    return _LUT_RAM_COST * -(-part.bits // _LUT_RAM_BITS) * -(-part.depth // _LUT_RAM_DEPTH)
+
+
+def _block_settings(width: int, words: Sequence[int]) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for port in "AB":
+        settings |= {f"p_DATA_WIDTH_{port}": width, f"p_REGMODE_{port}": "OUTREG"}
+        settings |= {f"i_CLK{port}": ClockSignal()}
+        settings |= _tied(0, f"RST{port}", *(f"CS{port}{bit}" for bit in range(3)))
+    # Each INITVAL holds 16 groups of 18 bits, and gives each group five hexadecimal digits.
+    contents = sum(word % 2**width << index * width for index, word in enumerate(words))
+    for row in range(-(-len(words) * width // (16 * _PORT_BITS))):
+        groups = (contents >> (16 * row + k) * _PORT_BITS for k in reversed(range(16)))
+        digits = "".join(f"{group % 2**_PORT_BITS:05X}" for group in groups)
+        settings[f"p_INITVAL_{row:02X}"] = f"0x{digits}"
+    return settings
+
+
+def _write_pins(address: Value, data: Value, enable: Value) -> dict[str, Any]:
+    """Port A. The lowest address pins enable the bytes of a word that has several."""
+    width = len(data)
+    both_ports = width > _PORT_BITS  # as in yosys's own mapping, the byte enables then decide
+    byte_enables = [enable if both_ports else 1] * (width // _BYTE) if width > _BYTE else []
+    data = _padded(data, 2 * _PORT_BITS)
+    return {
+        **_tied(1, "CEA"),
+        "i_WEA": Const(1) if both_ports else enable,
+        **_pins("i_ADA", _address_pins(address, width, byte_enables)),
+        **_pins("i_DIA", data[:_PORT_BITS]),
+        **_pins("i_DIB", data[_PORT_BITS:]),
+    }
+
+
+def _read_pins(address: Value, data: Value, enable: Value) -> dict[str, Any]:
+    """Port B. The lower half of a word of 36 bits leaves by port A's pins."""
+    width = len(data)
+    unused = Signal(2 * _PORT_BITS - width)
+    outputs = Cat(unused[:_PORT_BITS], data, unused[_PORT_BITS:])
+    return {
+        **_tied(0, "WEB"),
+        **dict.fromkeys(("i_CEB", "i_OCEA", "i_OCEB"), enable),
+        **_pins("i_ADB", _address_pins(address, width, [])),
+        **_pins("o_DOA", outputs[:_PORT_BITS]),
+        **_pins("o_DOB", outputs[_PORT_BITS:]),
+    }
+
+
+def _address_pins(address: Value, width: int, lowest: Sequence[Any]) -> Value:
+    spare = _ADDRESS_PINS - ceil_log2(_DEPTHS[width])
+    return _padded(Cat(_padded(Cat(*lowest), spare), address), _ADDRESS_PINS)
+
+
+def _padded(value: Value, bits: int) -> Value:
+    return Cat(value, Const(0, bits - len(value)))
+
+
+def _pins(bus: str, value: Value) -> dict[str, Any]:
+    return {f"{bus}{bit}": value[bit] for bit in range(len(value))}
+
+
+def _tied(level: int, *pins: str) -> dict[str, Any]:
+    return {f"i_{pin}": Const(level, 1) for pin in pins}
+
+
+ECP5 = Technology(
+    {Multiplier: _multiplier, PipelinedMemory: _memory},
+    tuple(Path(__file__).with_name(name) for name in ("MULT18X18D.v", "DP16KD.v")),
+)
