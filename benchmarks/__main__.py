@@ -1,103 +1,128 @@
-"""Measure, then write benchmarks/results.json and the tables and plot of docs/performance.md."""
+"""Measure, and write benchmarks/results.json, docs/performance.md and the README's table."""
 
 import argparse
-import json
-from collections.abc import Callable
-from importlib.metadata import version
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from cholarray import rtl
-from cholarray.rtl.plan import plan
-from cholarray.spec.files import atomic_write
-from cholarray.synth.harness import harnessed
+from . import commands, cpu, tables
+from .cache import Cache
+from .cases import CASES, XILINX
+from .figures import Figures, dsp_fault
+from .record import Record
+from .schedule import Job, core_jobs, outcomes
+from .silicon import Silicon
+from .xilinx import Xilinx
 
-from . import cases, commands, cpu, plot, rates, tables
-from .figures import Results
-from .limit import limit_loop
-from .silicon import TOOLS, Silicon
-
-ROOT = Path(__file__).resolve().parent.parent
-BUILD = ROOT / "build" / "bench"
-RESULTS = ROOT / "benchmarks" / "results.json"
-PAGE = ROOT / "docs" / "performance.md"
-PICTURE = ROOT / "docs" / "images" / "performance.png"
-
-
-def _limit(silicon: Silicon) -> Results:
-    return silicon.routed({str(width): limit_loop(width) for width in cases.LIMIT_WIDTHS})
-
-
-def _route(silicon: Silicon) -> Results:
-    return silicon.routed({label: harnessed(core) for label, core in cases.ROUTED.items()})
-
-
-def _fits(silicon: Silicon) -> Results:
-    return {
-        label: silicon.on(device).routed({label: harnessed(core)}, seeds=[1])[label]
-        for label, (core, device) in cases.FITTED.items()
-    }
-
-
-def _sizing(silicon: Silicon) -> Results:
-    areas = silicon.packed({label: harnessed(core) for label, core in cases.SIZED.items()})
-    return {
-        label: areas[label]
-        | {"cycles_per_row": plan(core).cycles_per_row, "latency": plan(core).latency}
-        for label, core in cases.SIZED.items()
-    }
-
-
-def _xilinx(silicon: Silicon) -> Results:
-    designs = {label: (rtl.verilog(core), core.name) for label, core in cases.XILINX.items()}
-    return silicon.xilinx(designs)
-
-
-# Sections run one after another, so nothing of ours competes with those that are timed.
-SECTIONS: dict[str, Callable[[Silicon], Results]] = {
-    "cpu": lambda _: cpu.measure(BUILD),
-    "commands": lambda _: commands.measure(),
-    "rates": lambda _: {label: rates.measure(core) for label, core in cases.ROUTED.items()},
-    "limit": _limit,
-    "route": _route,
-    "fits": _fits,
-    "sizing": _sizing,
-    "xilinx": _xilinx,
+# These run first, one at a time, so that nothing of ours competes with them.
+_TIMED: dict[str, tuple[Callable[[Cache], Figures], tuple[str, ...]]] = {
+    "cpu": (cpu.measure, ("least_squares", "window")),
+    "commands": (lambda _: commands.measure(), ("commands",)),
 }
+_GROUPS = {"timed": list(_TIMED), "cores": [*CASES, "xilinx"]}
+_NAMES = [name for group in _GROUPS.values() for name in group]
+_MAX_SEEDS = max(case.seeds for case in CASES.values())
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument(
-        "sections",
-        nargs="*",
-        metavar="SECTION",
-        help=f"any of {', '.join(SECTIONS)} (default: all); the others keep their last results",
+def main(argv: Sequence[str], record: Record) -> int:
+    arguments = _parse(argv, record)
+    if arguments.redraw:
+        record.update({})
+        return 0
+    asked = {name for word in arguments.names or _GROUPS for name in _GROUPS.get(word, [word])}
+    cache = Cache(arguments.cache)
+    for name, (measure, shown) in _TIMED.items():
+        if name in asked:
+            print(f"{name}: timing, which needs an idle machine", flush=True)
+            record.update({name: measure(cache)})
+            print(*(tables.render(table, record.load()) for table in shown), sep="\n\n", flush=True)
+
+    faults: list[str] = []
+    for fault in _measure_cores(asked, arguments, cache, record):
+        if fault not in faults:
+            print(f"FAILED {fault}", file=sys.stderr, flush=True)
+            faults.append(fault)
+    if faults:
+        print("The benchmark failed:", *faults, sep="\n  ", file=sys.stderr)
+    return 1 if faults else 0
+
+
+def _measure_cores(
+    asked: set[str], arguments: argparse.Namespace, cache: Cache, record: Record
+) -> Iterator[str]:
+    """Record and print each result as it comes, and yield whatever is wrong."""
+    cores = {name: Silicon(case, cache) for name, case in CASES.items() if name in asked}
+    jobs = core_jobs(cores, arguments.seeds)
+    figures = {name: core.figures for name, core in cores.items()}
+    for name, core in cores.items():
+        print(f"{name}: logs in {core.entry.folder}", flush=True)
+    if "xilinx" in asked:
+        xilinx = Xilinx(CASES[XILINX].core, cache)
+        jobs.append(Job("xilinx", "map", xilinx.map))
+        figures["xilinx"] = xilinx.figures
+
+    # Figures of other hardware, or of another flow, go now: the run may be cut short.
+    record.update({name: known() for name, known in figures.items()})
+    for count, (job, seconds, error) in enumerate(outcomes(jobs, arguments.jobs), 1):
+        known = figures[job.name]()
+        record.update({job.name: known})
+        summary = ", ".join(f"{key} {value}" for key, value in (known or {}).items() if value)
+        print(
+            f"[{count}/{len(jobs)}] {job.name}, {job.step}, {seconds:.0f} s: {summary}", flush=True
+        )
+        if error:
+            yield f"{job.name}, {job.step}: {type(error).__name__}: {error}"
+        if known and job.name in cores and (fault := dsp_fault(job.name, known)):
+            yield fault
+
+
+def _parse(argv: Sequence[str], record: Record) -> argparse.Namespace:
+    cores = (
+        f"  {name:14}{case.options}; {case.device}; {case.flow.value}"
+        for name, case in CASES.items()
     )
-    parser.add_argument("--jobs", type=int, choices=(1, 2), default=2, help="tools run at once")
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks",
+        description=__doc__,
+        epilog="\n".join(
+            [
+                "names:",
+                *cores,
+                "  xilinx        a mapping for the 7 series",
+                "  cores         all of the above",
+                "  cpu           the peers on one CPU core",
+                "  commands      the time and memory of generate and simulate",
+                "  timed         these two, which need an idle machine",
+            ]
+        ),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help="all by default; the others keep their results"
+    )
+    parser.add_argument("--jobs", type=int, default=2, help="tools run at once (default: 2)")
+    parser.add_argument(
+        "--seeds",
+        type=int,
+        choices=range(_MAX_SEEDS + 1),
+        default=_MAX_SEEDS,
+        help="route at most this many for a core; 0 only packs it",
+    )
+    parser.add_argument(
+        "--cache",
+        type=Path,
+        default=record.root / "build" / "bench",
+        metavar="DIR",
+        help="where results and logs are kept (default: build/bench)",
+    )
     parser.add_argument("--redraw", action="store_true", help="measure nothing")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"no section is named {min(unknown)!r}; choose from {', '.join(SECTIONS)}")
-
-    silicon = Silicon(BUILD, arguments.jobs)
-    for section in () if arguments.redraw else arguments.sections or SECTIONS:
-        print(f"{section} ...", flush=True)
-        figures = SECTIONS[section](silicon)
-        versions = {tool: version(tool) for tool in ("amaranth", *TOOLS)}
-        results = _load() | {section: figures, "versions": versions}
-        atomic_write(RESULTS, json.dumps(results, indent=1) + "\n")
-
-    results = _load()
-    atomic_write(PAGE, tables.rewrite(PAGE.read_text(encoding="utf-8"), results))
-    if results.keys() >= plot.SECTIONS:
-        PICTURE.parent.mkdir(exist_ok=True)
-        atomic_write(PICTURE, plot.png(results))
-    print(tables.render("cores", results))
-
-
-def _load() -> Results:
-    return json.loads(RESULTS.read_text(encoding="utf-8")) if RESULTS.exists() else {}
+    arguments = parser.parse_intermixed_args(argv)
+    if unknown := set(arguments.names) - {*_NAMES, *_GROUPS}:
+        parser.error(f"nothing is named {min(unknown)!r}; choose from {', '.join(_NAMES)}")
+    if arguments.jobs < 1:
+        parser.error(f"--jobs must be at least 1, not {arguments.jobs}")
+    return arguments
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main(sys.argv[1:], Record()))

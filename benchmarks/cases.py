@@ -1,46 +1,61 @@
-"""The cores that are measured. Each has 18 bits unless its label says otherwise."""
+"""The cores that are measured, in the order in which their results are wanted."""
+
+from dataclasses import dataclass, fields
+from enum import Enum
 
 from cholarray.spec import Core
 
-BASE = "n = 4"
-CHANNELS = "n = 4, 4 channels"
-LARGE = "n = 8"
-WIDE = "n = 4, 24 bits"
-FOLDED = "folded, n = 32, P = 4"
-COMPLEX = "n = 3, complex"
-WINDOW = "n = 4, window 1,024"
 
-LIMIT_WIDTHS = (18, 24)
+class Flow(Enum):
+    """How a core gets onto its device. The value names it in the tables."""
 
-ROUTED = {
-    BASE: Core(),
-    CHANNELS: Core(channels=4),
-    LARGE: Core(n=8),
-    WIDE: Core(width=24),
-    FOLDED: Core(array="folded", n=32, cells=4, channels=4),
+    OURS = "`cholarray synth`"
+    STOCK_WITH_DEVICE = "stock, after `generate --device`"
+    STOCK = "stock"
+
+
+@dataclass(frozen=True)
+class Case:
+    core: Core
+    seeds: int = 1
+    """How many to route. With none, the core is packed, and its clocks are the generator's."""
+    device: str = "ecp5-85f"
+    flow: Flow = Flow.OURS
+
+    @property
+    def options(self) -> str:
+        """As they are given to a command."""
+        words = [f"-n {self.core.n}"]
+        for field in fields(Core):
+            value = getattr(self.core, field.name)
+            if field.name != "n" and value != field.default:
+                flag = f"--{field.name.replace('_', '-')}"
+                words.append(flag if value is True else f"{flag} {value}")
+        return " ".join(words)
+
+
+LEADING = {
+    "rls": Case(Core(rhs=1, forget=0.99), seeds=3),
+    "beamformer": Case(Core(n=3, rhs=1, complex=True, forget=0.97), seeds=3),
+    "window": Case(Core(rhs=1, window=1024)),
+    "complex": Case(Core(rhs=1, complex=True)),
+    "n8": Case(Core(n=8)),
+    "wide": Case(Core(width=24)),
+    "n4": Case(Core(), seeds=3),
+    "stock-device": Case(Core(), seeds=3, flow=Flow.STOCK_WITH_DEVICE),
+    "stock": Case(Core(), seeds=3, flow=Flow.STOCK),
+}
+"""The README's table."""
+
+CASES = LEADING | {
+    "folded-25f": Case(Core(array="folded", n=32, cells=4, channels=4), device="ecp5-25f"),
+    "folded-up5k": Case(Core(array="folded", n=8, width=16, cells=1), device="ice40-up5k"),
+    "channels": Case(Core(channels=4), seeds=0),
+    "linear": Case(Core(array="linear"), seeds=0),
 }
 
-SIZED = {
-    "n = 2": Core(n=2),
-    BASE: ROUTED[BASE],
-    LARGE: ROUTED[LARGE],
-    "n = 4, 12 bits": Core(width=12),
-    WIDE: ROUTED[WIDE],
-    "n = 4, Algorithm B": Core(algorithm="B"),
-    COMPLEX: Core(n=3, complex=True),
-    "n = 4, 1 right-hand side": Core(rhs=1),
-    "n = 4, forget 0.99": Core(forget=0.99),
-    CHANNELS: ROUTED[CHANNELS],
-    WINDOW: Core(window=1024),
-    "folded, n = 8, P = 1": Core(array="folded", n=8, cells=1),
-    FOLDED: ROUTED[FOLDED],
-    "linear, n = 4": Core(array="linear"),
-}
+SAME_JOB = ("rls", "beamformer")
+"""The cases whose whole job a CPU is timed on."""
 
-FITTED = {
-    COMPLEX: (SIZED[COMPLEX], "ecp5-85f"),
-    FOLDED: (ROUTED[FOLDED], "ecp5-25f"),
-    "folded, n = 8, 16 bits, P = 1": (Core(array="folded", n=8, width=16, cells=1), "ice40-up5k"),
-}
-
-XILINX = {label: SIZED[label] for label in (BASE, FOLDED)}
+XILINX = "rls"
+"""The case that is also mapped for the 7 series."""

@@ -1,14 +1,39 @@
-"""The recorded results, and the rates that follow from them."""
+"""The recorded results, and what follows from them."""
 
+import statistics
 from typing import Any
 
-Results = dict[str, Any]
+from cholarray.synth.devices import DEVICES, ECP5
+
+from .cases import CASES
+
+Figures = dict[str, Any]
+Results = dict[str, Figures]
+"""By the name of a case or of a section. What has not been measured is absent."""
+
+DSP_TOLERANCE = 0.1
 
 
-def rows_per_second(results: Results, label: str) -> float:
-    return results["route"][label]["fmax_mhz"] * 1e6 / results["rates"][label]["cycles_per_row"]
+def fmax_mhz(figures: Figures) -> float | None:
+    return statistics.median(figures["seeds_mhz"]) if figures["seeds_mhz"] else None
 
 
-def limit(results: Results, width: int) -> float:
-    """Rows per second of the bare loop."""
-    return results["limit"][str(width)]["fmax_mhz"] * 1e6
+def million_rows(figures: Figures) -> float | None:
+    """Each second."""
+    mhz, cycles = fmax_mhz(figures), figures.get("cycles_per_row")
+    return mhz / cycles if mhz and cycles else None
+
+
+def cpu_million_rows(results: Results, name: str) -> float | None:
+    """Of the fastest peer on a case's own job."""
+    rates = results.get("cpu", {}).get("least_squares", {}).get(name)
+    return max(rates.values()) / 1e6 if rates else None
+
+
+def dsp_fault(name: str, figures: Figures) -> str | None:
+    """The datasheet counts blocks of 18 × 18 bits, so it is held only to an ECP5."""
+    stated, packed = figures["datasheet_dsp"], figures["dsp"]
+    on_ecp5 = DEVICES[CASES[name].device].family is ECP5
+    if on_ecp5 and abs(stated - packed) > DSP_TOLERANCE * packed:
+        return f"{name}: the datasheet says {stated} DSP blocks, but {packed} are packed"
+    return None

@@ -10,7 +10,8 @@ _SAMPLES = 1024  # of each channel, after its window has filled
 
 
 def measure(core: Core) -> dict[str, float]:
-    requests = _sliding_window(core)
+    fades = core.window is not None or core.forget != 1
+    requests = _updates(core) if fades else _sliding_window(core)
     trace = _checked(core, requests)
     # The second half: the pipeline and the queues have filled by then.
     steady = trace.answered[len(requests) // 2 :]
@@ -20,6 +21,14 @@ def measure(core: Core) -> dict[str, float]:
         "cycles_per_row": round(cycles_per_row, 3),
         "latency": int(alone.answered[0] - alone.accepted[0]),
     }
+
+
+def _updates(core: Core) -> Requests:
+    """For a core that lets go of old rows itself. A window is full for the second half."""
+    rows = 2 * max(core.window or 0, _SAMPLES) * core.channels
+    lanes = core.format.encode(np.random.default_rng(0).uniform(-1, 1, (rows, core.lanes)))
+    channel = np.arange(rows) % core.channels
+    return Requests.of(core, np.full(rows, Command.UPDATE), lanes, channel=channel)
 
 
 def _sliding_window(core: Core) -> Requests:

@@ -1,12 +1,12 @@
-"""The tables of docs/performance.md, each between `<!-- bench:NAME -->` and `<!-- /bench -->`."""
+"""The tables of the manual, each between `<!-- bench:NAME -->` and `<!-- /bench -->`."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from cholarray.synth.harness import harness_size
 
-from .cases import BASE, FITTED, FOLDED, ROUTED
-from .figures import Results, rows_per_second
+from .cases import CASES, LEADING, XILINX
+from .figures import Figures, Results, cpu_million_rows, fmax_mhz, million_rows
 
 _AREA = {"lut4": "LUT4", "ff": "FF", "dsp": "DSP", "bram": "block RAM"}
 _XILINX = {
@@ -18,7 +18,6 @@ _XILINX = {
     "block_ram": "block RAM",
 }
 _COSTS = {"seconds": "seconds", "megabytes": "peak MB", "own_megabytes": "of Python alone"}
-_ABSENT = "–"
 
 Rows = Iterator[Sequence[object]]
 """A table's heading, then its rows."""
@@ -43,64 +42,84 @@ def _line(cells: Iterable[object]) -> str:
 
 
 def _cell(value: object) -> str:
+    if value is None:
+        return "–"
     if isinstance(value, float) and not value.is_integer():
         return f"{value:,.1f}" if value >= 100 else f"{value:.3g}"
     return f"{value:,.0f}" if isinstance(value, int | float) else str(value)
 
 
-def _clock(figures: Results) -> str:
+def _options(name: str) -> str:
+    return f"`{CASES[name].options}`"
+
+
+def _measured(results: Results, names: Iterable[str]) -> Iterator[tuple[str, Figures]]:
+    return ((name, results[name]) for name in names if name in results)
+
+
+def _clock(figures: Figures, *, each_seed: bool) -> str | None:
     if figures["no_fit"]:
         return "does not fit"
-    seeds = ", ".join(f"{mhz:.1f}" for mhz in figures["seeds_mhz"])
-    return f"{figures['fmax_mhz']:.1f} ({seeds})"
+    mhz, seeds = fmax_mhz(figures), [f"{mhz:.1f}" for mhz in figures["seeds_mhz"]]
+    if mhz is None:
+        return None
+    return f"{mhz:.1f}" + (f" ({', '.join(seeds)})" if each_seed and len(seeds) > 1 else "")
 
 
-def _cores(results: Results) -> Rows:
-    yield "core", "MHz (each seed)", "clocks a row", "M rows/s", "latency", *_AREA.values()
-    for label, figures in results.get("route", {}).items():
-        rates = results.get("rates", {}).get(label, {})
-        known = rates and not figures["no_fit"]
+def _headline(results: Results) -> Rows:
+    yield "core", "flow", "MHz", "M rows/s", "CPU, same job", "LUT4", "DSP"
+    for name, figures in _measured(results, LEADING):
         yield (
-            label,
-            _clock(figures),
-            rates.get("cycles_per_row", _ABSENT),
-            rows_per_second(results, label) / 1e6 if known else _ABSENT,
-            rates.get("latency", _ABSENT),
-            *(figures[key] for key in _AREA),
+            _options(name),
+            CASES[name].flow.value,
+            _clock(figures, each_seed=False),
+            million_rows(figures),
+            cpu_million_rows(results, name),
+            figures["lut4"],
+            figures["dsp"],
         )
 
 
-def _fits(results: Results) -> Rows:
-    yield "core", "device", "MHz", *_AREA.values()
-    for label, figures in results.get("fits", {}).items():
-        clock = "does not fit" if figures["no_fit"] else f"{figures['fmax_mhz']:.1f}"
-        yield label, FITTED[label][1], clock, *(figures[key] for key in _AREA)
+def _speed(results: Results) -> Rows:
+    yield "core", "device", "flow", "MHz (each seed)", "M rows/s", "CPU, same job"
+    for name, figures in _measured(results, (name for name in CASES if CASES[name].seeds)):
+        yield (
+            _options(name),
+            CASES[name].device,
+            CASES[name].flow.value,
+            _clock(figures, each_seed=True),
+            million_rows(figures),
+            cpu_million_rows(results, name),
+        )
 
 
-def _limit(results: Results) -> Rows:
-    yield "width", "MHz (each seed)", "DSP"
-    for width, figures in results.get("limit", {}).items():
-        yield width, _clock(figures), figures["dsp"]
+def _size(results: Results) -> Rows:
+    yield "core", "device", "flow", "clocks a row", "latency", *_AREA.values(), "DSP by datasheet"
+    for name, figures in _measured(results, CASES):
+        case = CASES[name]
+        device = case.device + (", does not fit" if figures["no_fit"] else "")
+        keys = "cycles_per_row", "latency", *_AREA, "datasheet_dsp"
+        yield _options(name), device, case.flow.value, *map(figures.get, keys)
 
 
-def _cpu(results: Results) -> Rows:
-    peers = results.get("cpu", {}).get("rows_per_second", {})
+def _least_squares(results: Results) -> Rows:
+    jobs = results.get("cpu", {}).get("least_squares", {})
+    yield "M rows/s for the job of", *next(iter(jobs.values()), ())
+    for name, rates in jobs.items():
+        yield _options(name), *(rate / 1e6 for rate in rates.values())
+
+
+def _window(results: Results) -> Rows:
+    peers = results.get("cpu", {}).get("window", {})
     yield "M rows/s", *(f"n = {n}" for n in next(iter(peers.values()), ()))
     for name, rates in peers.items():
         yield name, *(rate / 1e6 for rate in rates.values())
 
 
-def _sizing(results: Results) -> Rows:
-    yield "core", "clocks a row", "latency", *_AREA.values(), "fits the 85F"
-    for label, figures in results.get("sizing", {}).items():
-        fits = "no" if figures["no_fit"] else "yes"
-        yield label, *(figures[key] for key in ("cycles_per_row", "latency", *_AREA)), fits
-
-
 def _xilinx(results: Results) -> Rows:
     yield "core", *_XILINX.values()
-    for label, figures in results.get("xilinx", {}).items():
-        yield label, *(figures[key] for key in _XILINX)
+    if "xilinx" in results:
+        yield _options(XILINX), *(results["xilinx"][key] for key in _XILINX)
 
 
 def _commands(results: Results) -> Rows:
@@ -113,8 +132,8 @@ def _commands(results: Results) -> Rows:
 
 def _harness(results: Results) -> Rows:
     yield "harness of", "LUT4", "FF"
-    for label in (BASE, FOLDED):
-        yield label, *harness_size(ROUTED[label])
+    for name in ("n4", "folded-25f"):
+        yield _options(name), *harness_size(CASES[name].core)
 
 
 def _machine(results: Results) -> Rows:
@@ -125,11 +144,11 @@ def _machine(results: Results) -> Rows:
 
 
 _TABLES = {
-    "cores": _cores,
-    "fits": _fits,
-    "limit": _limit,
-    "cpu": _cpu,
-    "sizing": _sizing,
+    "headline": _headline,
+    "speed": _speed,
+    "size": _size,
+    "least_squares": _least_squares,
+    "window": _window,
     "xilinx": _xilinx,
     "commands": _commands,
     "harness": _harness,

@@ -1,41 +1,57 @@
-import json
 import re
 
 import pytest
 
 from benchmarks import plot, tables
-from benchmarks.__main__ import PAGE, RESULTS
-from benchmarks.cases import BASE, LARGE, ROUTED
+from benchmarks.cases import CASES
+from benchmarks.record import Record
 
-AREA = {"lut4": 9000, "ff": 5000, "dsp": 40, "bram": 1, "no_fit": []}
+AREA = {"lut4": 9000, "ff": 5000, "dsp": 40, "bram": 1, "datasheet_dsp": 41, "no_fit": []}
+ROUTED = AREA | {"seeds_mhz": [125.0, 120.0, 110.0], "cycles_per_row": 1.5, "latency": 90}
+RESULTS = {
+    "rls": ROUTED,
+    "window": AREA | {"seeds_mhz": []},
+    "n8": AREA | {"seeds_mhz": [], "no_fit": ["dsp"]},
+    "stock": ROUTED,
+    "cpu": {
+        "processor": "any",
+        "least_squares": {"rls": {"slow": 2e7, "fast": 3e7}},
+        "window": {"peer": {"4": 3e7, "8": 1e7}},
+    },
+}
 
 
-@pytest.fixture
-def results():
-    """Made-up figures, in which one core does not fit."""
-    routed = AREA | {"fmax_mhz": 120.0, "seeds_mhz": [120.0, 125.0, 110.0]}
-    return {
-        "limit": {width: routed | {"fmax_mhz": 100.0} for width in ("18", "24")},
-        "route": dict.fromkeys(ROUTED, routed) | {LARGE: AREA | {"no_fit": ["dsp"]}},
-        "rates": {label: {"cycles_per_row": 1.5, "latency": 90} for label in ROUTED},
-        "cpu": {"processor": "any", "rows_per_second": {"peer": {"4": 3e7, "8": 1e7}}},
-    }
-
-
-def test_only_marked_regions_are_rewritten(results):
-    page = "before\n<!-- bench:cores -->\nold\n<!-- /bench -->\nafter\n"
-    written = tables.rewrite(page, results)
+def test_only_marked_regions_are_rewritten():
+    written = tables.rewrite("before\n<!-- bench:speed -->\nold\n<!-- /bench -->\nafter\n", RESULTS)
     assert re.fullmatch(
-        r"before\n<!-- bench:cores -->\n(\|.*\|\n)+<!-- /bench -->\nafter\n", written
+        r"before\n<!-- bench:speed -->\n(\|.*\|\n)+<!-- /bench -->\nafter\n", written
     )
-    assert f"| {BASE} | 120.0 (120.0, 125.0, 110.0) | 1.5 | 80 | 90 | 9,000 |" in written
-    assert f"| {LARGE} | does not fit |" in written
 
 
-def test_the_plot_leaves_out_what_does_not_fit(results):
+def test_the_headline_has_medians_flows_and_the_fastest_peer():
+    assert tables.render("headline", RESULTS).splitlines()[2:] == [
+        "| `-n 4 --rhs 1 --forget 0.99` | `cholarray synth` | 120.0 | 80 | 30 | 9,000 | 40 |",
+        "| `-n 4 --rhs 1 --window 1024` | `cholarray synth` | – | – | – | 9,000 | 40 |",
+        "| `-n 8` | `cholarray synth` | does not fit | – | – | 9,000 | 40 |",
+        "| `-n 4` | stock | 120.0 | 80 | – | 9,000 | 40 |",
+    ]
+
+
+def test_the_manual_lists_each_seed():
+    assert "| 120.0 (125.0, 120.0, 110.0) |" in tables.render("speed", RESULTS)
+
+
+def test_a_switch_is_an_option_without_a_value():
+    assert CASES["beamformer"].options == "-n 3 --complex --rhs 1 --forget 0.97"
+
+
+@pytest.mark.parametrize("results", [RESULTS, {}], ids=["some", "none"])
+def test_the_plot_takes_whatever_has_been_measured(results):
     assert plot.png(results).startswith(b"\x89PNG")
 
 
-def test_the_page_shows_the_recorded_results():
-    page = PAGE.read_text(encoding="utf-8")
-    assert tables.rewrite(page, json.loads(RESULTS.read_text(encoding="utf-8"))) == page
+@pytest.mark.parametrize("page", Record().pages, ids=lambda page: page.name)
+def test_the_page_shows_the_recorded_results(page):
+    text = page.read_text(encoding="utf-8")
+    assert "<!-- bench:" in text
+    assert tables.rewrite(text, Record().load()) == text

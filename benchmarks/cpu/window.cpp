@@ -1,4 +1,4 @@
-// A sliding window in float32 on one CPU core, by Eigen and by plain loops. Loaded by cpu.py.
+// A sliding window in float32 on one CPU core, by Eigen and by plain loops. Loaded by window.py.
 //
 // Each takes the factor of the first `window` samples in `r`, row by row. For every later sample
 // it does one update and one downdate, and it leaves the last window's factor in `r`.

@@ -1,0 +1,23 @@
+"""Rows per second on one CPU core, for the jobs that the cores do."""
+
+import platform
+import re
+from pathlib import Path
+from typing import Any
+
+from ..cache import Cache
+from . import least_squares, window
+
+
+def measure(cache: Cache) -> dict[str, Any]:
+    return {
+        "processor": _processor(),
+        "least_squares": least_squares.measure(cache),
+        "window": window.measure(cache),
+    }
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return model[1] if model else platform.processor()

@@ -1,0 +1,36 @@
+"""A core's primitives on the 7 series, by yosys. Nothing is placed or timed."""
+
+from cholarray import rtl
+from cholarray.spec import Core
+from cholarray.synth import flow
+
+from .cache import Cache
+from .figures import Figures
+from .silicon import FINGERPRINT
+
+_SYNTHESIS = "synth_xilinx -family xc7 -flatten -noiopad"
+_KINDS = {
+    "lut": ("LUT", "INV"),
+    "ff": ("FD",),
+    "dsp48": ("DSP48",),
+    "srl": ("SRL",),
+    "lut_ram": ("RAM32", "RAM64", "RAM128", "RAM256"),
+    "block_ram": ("RAMB",),
+}
+
+
+class Xilinx:
+    def __init__(self, core: Core, cache: Cache) -> None:
+        self._design = rtl.verilog(core), core.name
+        self._entry = cache.entry(self._design, _SYNTHESIS, FINGERPRINT)
+
+    def map(self) -> None:
+        folder = self._entry.folder
+        self._entry.once("yosys", lambda: flow.count_cells(*self._design, _SYNTHESIS, folder))
+
+    def figures(self) -> Figures | None:
+        cells = self._entry.known("yosys")
+        return cells and {
+            kind: sum(number for cell, number in cells.items() if cell.startswith(prefixes))
+            for kind, prefixes in _KINDS.items()
+        }
