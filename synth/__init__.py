@@ -1,6 +1,6 @@
 """From a core to Verilog, to a routed design and to a bitstream."""
 
-from .bitstream import BoardReport, build_board
+from .board_design import BoardReport, build_board
 from .boards import Board
 from .bundle import generate
 from .report import Report, synthesize

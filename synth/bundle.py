@@ -15,6 +15,8 @@ from ..spec.bus import Bus
 from ..spec.commands import rules
 from . import bench_vectors
 from .bundle_files import check_replaceable, is_unedited, sealed, write_all
+from .devices import ECP5, Device, find_device
+from .harness import harness_of
 from .waveform import update_waveform
 
 _TEMPLATES = {
@@ -25,27 +27,35 @@ _TEMPLATES = {
     ".md": "datasheet.md.j2",
     ".toml": "config.toml.j2",
 }
+_WITH_A_DEVICE = {"_build.sh": "build.sh.j2"}
 
 
 def generate(
-    core: Core, directory: str | os.PathLike[str], *, overwrite: bool = False
+    core: Core,
+    directory: str | os.PathLike[str],
+    device: str | None = None,
+    *,
+    overwrite: bool = False,
 ) -> list[Path]:
     """Write NAME.v, its bench, FuseSoC core, C header, datasheet and TOML. Returns their paths.
 
+    With a `device`, such as "ecp5-85f", the Verilog uses its primitives, and NAME_build.sh follows.
     Either every file is written or none. Earlier output is replaced, but a file that was edited
     or that is not ours raises InputError unless `overwrite` is set.
     """
+    target = None if device is None else find_device(device)
     core, folder = config_file.pinned(core), Path(directory)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder to write the core into")
-    templates = {folder / f"{core.name}{ending}": name for ending, name in _TEMPLATES.items()}
+    endings = _TEMPLATES | (_WITH_A_DEVICE if target else {})
+    templates = {folder / f"{core.name}{ending}": name for ending, name in endings.items()}
     paths = list(templates)
     config_path = folder / f"{core.name}.toml"
     if _is_users_config(config_path, core):
         del templates[config_path]
     check_replaceable(list(templates), core.name, overwrite=overwrite)
 
-    environment, facts = _environment(), _facts(core)
+    environment, facts = _environment(), _facts(core, target)
     files = {
         path.name: sealed(environment.get_template(name).render(facts), path, core.name)
         for path, name in templates.items()
@@ -74,16 +84,23 @@ def _environment() -> jinja2.Environment:
     )
 
 
-def _facts(core: Core) -> dict[str, Any]:
+def _facts(core: Core, device: Device | None) -> dict[str, Any]:
     """What the templates may refer to."""
+    option = f" --device {device.name}" if device else ""
+    harness, harness_top = harness_of(core) if device else (None, None)
     return {
         "core": core,
         "name": core.name,
         "bus": Bus(core),
         "version": version("cholarray"),
-        "command": config_file.command_line(core),
+        "command": config_file.command_line(core) + option,
+        "device": device,
+        "device_option": option,
+        "ecp5": ECP5,
+        "harness": harness,
+        "harness_top": harness_top,
         "config": config_file.dumps(core),
-        "verilog": rtl.verilog(core),
+        "verilog": rtl.verilog(core, device.name if device else None),
         "plan": plan(core),
         "rules": rules(core),
         "waveform": update_waveform(core),

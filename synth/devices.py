@@ -14,6 +14,17 @@ RESOURCES = {
 }
 
 
+class Packing(NamedTuple):
+    """From a routed design to a bitstream."""
+
+    pins: str
+    """The ending of a pin file, which is also nextpnr's option for it."""
+    layout_option: str
+    packer: str
+    options: tuple[str, ...]
+    ending: str
+
+
 @dataclass(frozen=True)
 class Family:
     synthesis: str
@@ -29,6 +40,11 @@ class Family:
     flip_flop: str
     """How the names of yosys's flip-flop cells begin."""
     bram_bits: int
+    packing: Packing
+
+    @property
+    def tuned_synthesis(self) -> str:
+        return " ".join([self.synthesis, *self.synthesis_options])
 
 
 class Site(NamedTuple):
@@ -62,6 +78,7 @@ ECP5 = Family(
     sites={"TRELLIS_COMB": "lut4", "TRELLIS_FF": "ff", "MULT18X18D": "dsp", "DP16KD": "bram"},
     flip_flop="TRELLIS_FF",
     bram_bits=18 * 1024,
+    packing=Packing("lpf", "--textcfg", "ecppack", ("--compress",), "bit"),
 )
 
 ICE40 = Family(
@@ -73,6 +90,7 @@ ICE40 = Family(
     sites={"ICESTORM_LC": "lut4", "ICESTORM_DSP": "dsp", "ICESTORM_RAM": "bram"},
     flip_flop="SB_DFF",
     bram_bits=4 * 1024,
+    packing=Packing("pcf", "--asc", "icepack", (), "bin"),
 )
 
 

@@ -45,6 +45,8 @@ class Routed:
     """Of the slowest clock, as nextpnr estimates it, with an iCE40's DSP blocks timed too."""
     area: Area
     critical_path: str
+    missed_mhz: tuple[tuple[float, float], ...] = ()
+    """For each clock that is too slow, what it reaches and what it should."""
 
 
 class NoFitError(ToolError):
@@ -102,7 +104,7 @@ def map_design(
 
     The `stock` flow gives the tools none of our options, and lets them merge a core with its top.
     """
-    synthesis = " ".join([device.family.synthesis, *device.family.synthesis_options])
+    synthesis = device.family.tuned_synthesis
     if stock:
         synthesis = f"setattr -unset keep_hierarchy {top}/*; {device.family.synthesis}"
     cells = count_cells(verilog, top, synthesis, directory, sources)
@@ -164,13 +166,17 @@ def route(
             fmax_mhz, steps = mhz, whole
     path = _table(steps)
     (netlist.directory / f"critical-path-{seed}.txt").write_text(path, encoding="utf-8")
-    return Routed(fmax_mhz, _area(netlist, report), path)
+    clocks = report["fmax"] | {clock: timing | {"achieved": fmax_mhz}}
+    rates = ((each["achieved"], each["constraint"]) for each in clocks.values())
+    missed = tuple((reached, wanted) for reached, wanted in rates if reached < wanted)
+    return Routed(fmax_mhz, _area(netlist, report), path, missed)
 
 
 @contextmanager
 def _floorplanned(netlist: Netlist, sites: Sequence[Site], seed: int) -> Iterator[str]:
     """The name of a netlist whose multipliers are bound to `sites`, if there are any."""
-    if not sites or MULTIPLIER not in netlist.cells:
+    # A user's own ALU54B fixes where its multipliers go.
+    if not sites or MULTIPLIER not in netlist.cells or "ALU54B" in netlist.cells:
         yield NETLIST
         return
     from .floorplan import choose_sites  # SciPy is slow to load, and `generate` has no use for it
@@ -178,7 +184,10 @@ def _floorplanned(netlist: Netlist, sites: Sequence[Site], seed: int) -> Iterato
     design = _read_json(netlist.directory / NETLIST)
     cells = _top(design)["cells"]
     multipliers = [name for name, cell in cells.items() if cell["type"] == MULTIPLIER]
-    for name, site in choose_sites(cells, multipliers, sites, seed).items():
+    taken = {cells[name]["attributes"].get("BEL") for name in multipliers}
+    multipliers = [name for name in multipliers if "BEL" not in cells[name]["attributes"]]
+    free = [site for site in sites if site.name not in taken]
+    for name, site in (choose_sites(cells, multipliers, free, seed) if multipliers else {}).items():
         cells[name]["attributes"]["BEL"] = site.name
     bound = netlist.directory / f"floorplan-{seed}.json"
     try:

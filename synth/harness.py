@@ -50,8 +50,12 @@ def harness(
 
 def harnessed(core: Core, device: str | None = None) -> tuple[str, str]:
     """The core's Verilog as a user gets it, followed by its harness; and the name of that top."""
-    verilog, top = harness(core.name, *_ports(core))
+    verilog, top = harness_of(core)
     return rtl.verilog(core, device) + verilog, top
+
+
+def harness_of(core: Core) -> tuple[str, str]:
+    return harness(core.name, *_ports(core))
 
 
 def harness_size(core: Core) -> tuple[int, int]:

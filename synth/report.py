@@ -3,6 +3,8 @@
 import numbers
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -43,18 +45,10 @@ def synthesize(
     target = find_device(device)
     check_seed(seed)
     refuse_hopeless(core, target)
-    if directory is not None:
-        make_folder(directory)
-    with tempfile.TemporaryDirectory(prefix="cholarray-") as scratch:
-        try:
-            netlist = map_design(*harnessed(core, device), target, Path(scratch))
-            pack(netlist)
-            routed = route(netlist, int(seed))
-        finally:
-            if directory is not None:
-                for file in Path(scratch).iterdir():
-                    kept = Path(directory, f"{core.name}-{device}.{file.name}")
-                    atomic_write(kept, file.read_bytes())
+    with scratch_folder(directory, f"{core.name}-{device}") as folder:
+        netlist = map_design(*harnessed(core, device), target, folder)
+        pack(netlist)
+        routed = route(netlist, int(seed))
     fmax_mhz, cycles = round(routed.fmax_mhz, 2), plan(core).cycles_per_row
     return Report(
         fmax_mhz=fmax_mhz,
@@ -62,6 +56,20 @@ def synthesize(
         cycles_per_row=cycles,
         rows_per_second=fmax_mhz * 1e6 / cycles,
     )
+
+
+@contextmanager
+def scratch_folder(keep_in: str | os.PathLike[str] | None, stem: str) -> Iterator[Path]:
+    """A folder for the tools. Its files end up as `keep_in`/`stem`.*, even after a failure."""
+    if keep_in is not None:
+        make_folder(keep_in)
+    with tempfile.TemporaryDirectory(prefix="cholarray-") as scratch:
+        try:
+            yield Path(scratch)
+        finally:
+            if keep_in is not None:
+                for file in filter(Path.is_file, Path(scratch).iterdir()):
+                    atomic_write(Path(keep_in, f"{stem}.{file.name}"), file.read_bytes())
 
 
 def refuse_hopeless(core: Core, device: Device) -> None:

@@ -1,7 +1,9 @@
 """A mapped netlist as Verilog, for simulation at gate level."""
 
+import re
 from importlib.resources import files
 
+from cholarray.rtl.devices.ecp5 import ECP5
 from cholarray.synth.flow import NETLIST
 from cholarray.synth.tools import run_tool
 
@@ -21,3 +23,10 @@ def ice40_gates(netlist):
     """The primitives, after yosys's own models of them."""
     models = yosys_models("ice40", "cells_sim.v")
     return f"`define NO_ICE40_DEFAULT_ASSIGNMENTS\n{models}{gates(netlist)}"
+
+
+def ecp5_gates(netlist):
+    """The primitives, after yosys's models of the fabric and ours of the blocks."""
+    fabric = yosys_models("lattice", "common_sim.vh", "ccu2c_sim.vh")
+    fabric = re.sub("`include.*", "", fabric)  # of cells that yosys never infers
+    return fabric + "".join(path.read_text() for path in ECP5.models) + gates(netlist)

@@ -2,6 +2,8 @@
 
 import argparse
 
+from ...synth import generate
+from ...synth.devices import DEVICES
 from ..console import describe, print_fields, print_json
 from ..options import add_core_options, add_json_option, core_from
 
@@ -10,6 +12,12 @@ def register(subparsers: argparse._SubParsersAction) -> None:
     summary = "write a core's Verilog, with its bench, datasheet and C header"
     parser = subparsers.add_parser("generate", help=summary, description=summary)
     parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder to fill")
+    parser.add_argument(
+        "--device",
+        choices=DEVICES,
+        type=str.lower,
+        help="use this FPGA's primitives, and add a script that builds the core",
+    )
     parser.add_argument(
         "--force", action="store_true", help="replace files that were edited, or are not ours"
     )
@@ -20,9 +28,7 @@ def register(subparsers: argparse._SubParsersAction) -> None:
 
 def _generate(args: argparse.Namespace) -> int:
     core = core_from(args)
-    from ...synth import generate
-
-    files = [str(path) for path in generate(core, args.output, overwrite=args.force)]
+    files = [str(path) for path in generate(core, args.output, args.device, overwrite=args.force)]
     fmt = core.format
     if args.json:
         print_json({"n": core.n, "width": fmt.width, "frac": fmt.frac, "files": files})

@@ -70,7 +70,8 @@ module DP16KD #(
   reg [35:0] fetched, held;
   always @(posedge CLKA) if (writes) words[target] <= given & mask | words[target] & ~mask;
   always @(posedge CLKB) begin
-    if (reads) fetched <= collides || !modelled ? 36'hx : words[source];
+    // A word that is being written has no defined value. A wrong one shows any use of it.
+    if (reads) fetched <= !modelled ? 36'hx : collides ? ~words[source] : words[source];
     if (OCEA) held[17:0] <= fetched[17:0];
     if (OCEB) held[35:18] <= WIDTH == 36 ? fetched[35:18] : fetched[17:0];
   end

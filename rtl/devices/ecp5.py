@@ -23,7 +23,7 @@ _LUT_RAM_DEPTH, _LUT_RAM_BITS = 16, 4
 def _multiplier(part: Multiplier) -> Module:
     m, product = Module(), Signal(2 * DSP_BITS)
     a, b = Signal(signed(DSP_BITS)), Signal(signed(DSP_BITS))
-    m.d.comb += [a.eq(part.a), b.eq(part.b)]
+    m.d.comb += [a.eq(part.left), b.eq(part.right)]
     # Neighbouring blocks share their enable pins, so a product that can stall waits in the fabric.
     m.submodules.block = Instance(
         "MULT18X18D",

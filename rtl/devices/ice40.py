@@ -26,13 +26,13 @@ _SETTINGS: dict[str, Any] = {
 def _multiplier(part: Multiplier) -> Module:
     """The block multiplies the top 16 bits of each operand. Any bit below adds a row."""
     m = Module()
-    a_low, b_low = (max(len(operand) - _BITS, 0) for operand in (part.a, part.b))
+    a_low, b_low = (max(len(operand) - _BITS, 0) for operand in (part.left, part.right))
     a, b, upper = Signal(signed(_BITS)), Signal(signed(_BITS)), Signal(2 * _BITS)
-    m.d.comb += [a.eq(part.a.shift_right(a_low)), b.eq(part.b.shift_right(b_low))]
+    m.d.comb += [a.eq(part.left.shift_right(a_low)), b.eq(part.right.shift_right(b_low))]
     m.submodules.block = Instance("SB_MAC16", i_A=a, i_B=b, o_O=upper, **_SETTINGS)
 
-    rows = [Mux(part.a[k], part.b, 0).shift_left(k) for k in range(a_low)]
-    rows += [Mux(part.b[k], a, 0).shift_left(a_low + k) for k in range(b_low)]
+    rows = [Mux(part.left[k], part.right, 0).shift_left(k) for k in range(a_low)]
+    rows += [Mux(part.right[k], a, 0).shift_left(a_low + k) for k in range(b_low)]
     product, below = upper, a_low + b_low
     if rows:
         rest = Signal(below + len(upper))

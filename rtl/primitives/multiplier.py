@@ -9,21 +9,21 @@ DSP_BITS = 18  # signed operands that one block takes, on ECP5 and (at least) on
 
 
 class Multiplier(Repeated):
-    """One DSP block: `p` is a · b, a clock later. All three are signed.
+    """One DSP block: `p` is left · right, a clock later. All three are signed.
 
     One that `stalls` has an `en`, and holds its product while that is low.
     """
 
-    a: Signal
-    b: Signal
+    left: Signal
+    right: Signal
     en: Signal
     p: Signal
 
     def __init__(self, a_bits: int, b_bits: int, *, stalls: bool = False) -> None:
         assert max(a_bits, b_bits) <= DSP_BITS
         members = {
-            "a": In(signed(a_bits)),
-            "b": In(signed(b_bits)),
+            "left": In(signed(a_bits)),
+            "right": In(signed(b_bits)),
             "p": Out(signed(a_bits + b_bits)),
         }
         self.stalls = stalls
@@ -32,7 +32,7 @@ class Multiplier(Repeated):
     def build(self) -> Module:
         m, exact = Module(), Signal(self.p.shape(), name="exact", reset_less=True)
         with m.If(self.en if self.stalls else 1):
-            m.d.sync += exact.eq(self.a * self.b)
+            m.d.sync += exact.eq(self.left * self.right)
         m.d.comb += self.p.eq(exact)
         return m
 
@@ -40,7 +40,7 @@ class Multiplier(Repeated):
 def multiply(m: Module, a: Value, b: Value, name: str, enable: Value | int = 1) -> Value:
     stalls = not (isinstance(enable, int) and enable)
     m.submodules[f"{name}_multiplier"] = block = Multiplier(len(a), len(b), stalls=stalls)
-    m.d.comb += [block.a.eq(a), block.b.eq(b)]
+    m.d.comb += [block.left.eq(a), block.right.eq(b)]
     if stalls:
         m.d.comb += block.en.eq(enable)
     return block.p

@@ -11,6 +11,7 @@ import pytest
 from cholarray import synth
 from cholarray.rtl.plan import plan
 from cholarray.spec import Core, config_file
+from cholarray.synth.devices import DEVICES
 
 from .. import needs
 
@@ -24,8 +25,12 @@ CORES = {
         array="folded", cells=1, n=2, complex=True, rhs=2, channels=2, window=3, forget=0.5
     ),
     "linear A": Core(array="linear", n=3, algorithm="A"),
+    "ecp5-85f": Core(n=2, rhs=1, window=600, forget=0.9),
+    "ice40-up5k": Core(array="folded", cells=1, n=2),
 }
 SLOW_CORES = {
+    "ecp5-45f": Core(),
+    "ecp5-25f": Core(array="folded", cells=2, n=3, channels=12, window=300),
     "default": Core(),
     "folded": Core(array="folded", cells=2, n=5, width=16, algorithm="B", bus_lanes=1),
     "linear, complex": Core(array="linear", n=2, complex=True, bus_lanes=3),
@@ -57,7 +62,7 @@ def passed(done):
 )
 def bundle(request, tmp_path_factory):
     core, folder = (CORES | SLOW_CORES)[request.param], tmp_path_factory.mktemp("bundle")
-    synth.generate(core, folder)
+    synth.generate(core, folder, request.param if request.param in DEVICES else None)
     return core, folder
 
 
@@ -79,8 +84,10 @@ def test_the_bench_passes_in_icarus_from_any_folder(bundle, generation, tmp_path
 def test_no_response_depends_on_what_ram_holds_at_power_up(bundle, tmp_path):
     """Synthesis does not see the zeros that a simulator starts from."""
     verilog = (bundle[1] / "cholarray.v").read_text("utf-8")
-    noisy, count = re.subn(r"(\[_k_\]|initial _\d+_) = 0;", r"\1 = {32{$random}};", verilog)
-    assert count == verilog.count("`ifndef SYNTHESIS") > 0
+    zeroed = r"(\[_k_\]|initial _\d+_|words\[k\]|fetched|held) = 0;"
+    noisy, count = re.subn(zeroed, r"\1 = {32{$random}};", verilog)
+    in_models = 3 * ("module cholarray__DP16KD" in verilog) + ("initial held" in verilog)
+    assert count - in_models == verilog.count("`ifndef SYNTHESIS\n  initial") > 0
     (tmp_path / "noisy.v").write_text(noisy)
     done = icarus(tmp_path, "noisy.v", bundle[1] / "cholarray_tb.v")
     assert passed(done), done.stdout
@@ -122,11 +129,14 @@ def test_the_datasheet_describes_this_core(bundle):
     assert len(sheet.splitlines()) < 90
 
 
-def test_the_header_s_command_and_the_toml_each_give_the_same_files(tmp_path, monkeypatch):
+@pytest.mark.parametrize("device", [None, "ecp5-25f"])
+def test_the_header_s_command_and_the_toml_each_give_the_same_files(device, tmp_path, monkeypatch):
     core = Core(n=1, width=10, frac=-2, rhs=1, forget=0.99, complex=True, name="again")
-    first = synth.generate(core, tmp_path / "first")
+    first = synth.generate(core, tmp_path / "first", device)
+    assert [path.name for path in first[6:]] == (["again_build.sh"] if device else [])
     command = re.search(r"^//\s+cholarray (generate .*)", first[0].read_text("utf-8"), re.M)[1]
-    ways = {"header": shlex.split(command), "toml": ["generate", "--config", str(first[-1])]}
+    again = re.search(r"cholarray (generate .*) -o DIR", first[5].read_text("utf-8"))[1]
+    ways = {"header": shlex.split(command), "toml": again.replace("again", "first/again").split()}
     for seed, (way, arguments) in enumerate(ways.items()):
         monkeypatch.setenv("PYTHONHASHSEED", str(seed))
         assert (
@@ -135,7 +145,7 @@ def test_the_header_s_command_and_the_toml_each_give_the_same_files(tmp_path, mo
         )
         for path in first:
             assert (tmp_path / way / path.name).read_bytes() == path.read_bytes()
-    assert config_file.load(first[-1]).weight_frac == core.weight_format.frac
+    assert config_file.load(first[5]).weight_frac == core.weight_format.frac
 
 
 def test_the_bench_s_own_commands_work_in_both_simulators(little, tmp_path):
@@ -222,6 +232,17 @@ def test_the_bench_fails_on_a_broken_core_in_verilator(little, symptom, tmp_path
 def test_two_cores_live_in_one_design(little, tmp_path):
     other = synth.generate(replace(LITTLE, n=1, name="little_0"), tmp_path)[0]
     assert passed(icarus(tmp_path, other, little / "little.v", little / "little_tb.v"))
+
+
+def test_two_cores_for_a_device_live_beside_the_vendor_s_models(tmp_path):
+    for name in ("little", "other"):
+        synth.generate(replace(LITTLE, name=name), tmp_path, "ecp5-85f")
+    (tmp_path / "vendor.v").write_text("module MULT18X18D; endmodule module DP16KD; endmodule")
+    assert passed(icarus(tmp_path, "vendor.v", "other.v", "little.v", "little_tb.v"))
+
+
+def test_without_a_device_no_primitive_is_named(little):
+    assert not re.search("MULT18|DP16KD|SB_MAC", (little / "little.v").read_text("utf-8"))
 
 
 @pytest.mark.parametrize(("target", "tool"), [("lint", "verilator"), ("sim", "iverilog")])

@@ -11,7 +11,7 @@ from cholarray.synth.flow import Area, NoFitError, map_design, pack, route
 from cholarray.synth.harness import harness
 
 from .. import needs
-from ..gates import ice40_gates
+from ..gates import ecp5_gates, ice40_gates
 from ..sim.mixed import mixed_requests
 
 UP5K = DEVICES["ice40-up5k"]
@@ -109,19 +109,38 @@ def test_the_harness_merges_with_nothing_in_the_core(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_stock_flow_merges_the_core_with_its_top_and_sets_no_target(tmp_path):
+    core = """
+        module late(input aclk, input [11:0] x, output reg [11:0] y);
+          always @(posedge aclk) y <= x;
+        endmodule
+    """
+    wrapper, top = harness("late", {"x": 12}, {"y": 12})
+    netlist = map_design(core + wrapper, top, DEVICES["ecp5-25f"], tmp_path, stock=True)
+    assert route(netlist, stock=True).area.ff == 13 + 4  # `y` is the shift register, one along
+    assert "PASS at 12.00 MHz" in (tmp_path / "route-1.log").read_text()
+
+
+@pytest.mark.slow
 def test_a_tool_s_error_is_quoted(tmp_path):
     with pytest.raises(ToolError, match=r"yosys stopped.*syntax error"):
         map_design("module top; nonsense endmodule", "top", UP5K, tmp_path)
 
 
 @pytest.mark.slow
-def test_the_ice40_netlist_equals_the_model(tmp_path, monkeypatch):
-    """At gate level, with yosys's models of the primitives."""
+@pytest.mark.parametrize(
+    ("core", "device", "with_models", "blocks"),
+    [
+        (Core(array="folded", n=3, cells=1, width=16), "ice40-up5k", ice40_gates, ["SB_MAC16"]),
+        (Core(n=2), "ecp5-25f", ecp5_gates, ["MULT18X18D", "DP16KD"]),
+    ],
+    ids=["ice40", "ecp5"],
+)
+def test_the_netlist_equals_the_model(core, device, with_models, blocks, tmp_path, monkeypatch):
     needs.program("verilator")
-    core = Core(array="folded", n=3, cells=1, width=16)
-    netlist = map_design(rtl.verilog(core, UP5K.name), core.name, UP5K, tmp_path)
-    assert netlist.cells["SB_MAC16"]
-    verilog = ice40_gates(netlist)
+    netlist = map_design(rtl.verilog(core, device), core.name, DEVICES[device], tmp_path)
+    assert netlist.cells.keys() >= set(blocks)
+    verilog = with_models(netlist)
     monkeypatch.setattr(rtl, "verilog", lambda core: verilog)
     requests = mixed_requests(core, 40, seed=0)
     trace = exchange(core, requests, simulator="verilator")

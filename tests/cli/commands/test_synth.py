@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from cholarray.cli.commands import synth
-from cholarray.synth.bitstream import BoardReport
+from cholarray.synth.board_design import BoardReport
+from cholarray.synth.flow import Area, Routed
 from cholarray.synth.report import Report
 
 FIGURES = {
@@ -54,3 +55,16 @@ def test_a_board_implies_its_array(cholarray, calls, options, array, cells):
 
 def test_a_core_that_cannot_fit_fails_with_status_1(cholarray):
     assert cholarray("synth --device ice40-up5k -n 16").is_error(1, "DSP")
+
+
+def test_a_user_s_own_top(cholarray, monkeypatch):
+    calls, routed = [], Routed(90.0, Area(lut4=1234, ff=2, dsp=3, bram=4), "")
+    monkeypatch.setattr(
+        synth, "build_design", lambda *a, **options: calls.append(a) or (routed, Path("t.bit"))
+    )
+    line = "synth --device ecp5-25f --top t --verilog a.v b.v --verilog c.v --pins p.lpf"
+    assert cholarray(f"{line} --json").json["bitstream"] == "t.bit"
+    assert calls == [("t", ["a.v", "b.v", "c.v"], "p.lpf")]
+    assert "1,234 LUT4" in cholarray(line).out
+    assert cholarray(f"{line} -n 3").is_error(2, "no core options")
+    assert cholarray("synth --top t --pins p.lpf").is_error(2, "--device and --verilog")

@@ -70,11 +70,11 @@ def products(part):
     """Random and extreme operands, and what the multiplier must hold after each."""
     rng, stimulus, wanted = random.Random(1), [], []
     for clock in range(CLOCKS):
-        limits = [1 << len(operand) - 1 for operand in (part.a, part.b)]
+        limits = [1 << len(operand) - 1 for operand in (part.left, part.right)]
         a, b = (
             rng.choice([-top, top - 1, -1, *rng.choices(range(-top, top), k=5)]) for top in limits
         )
-        step = {"a": a % (2 * limits[0]), "b": b % (2 * limits[1])}
+        step = {"left": a % (2 * limits[0]), "right": b % (2 * limits[1])}
         if part.stalls:
             step["en"] = int(clock == 0 or rng.random() < 0.7)
         stimulus.append(step)
