@@ -14,7 +14,7 @@ from cholarray.synth.own_design import build_design
 
 from .test_board_design import SYNC_WORDS
 
-CORES = [Core(array="folded", cells=1, n=1, width=8, name=name) for name in ("left", "right")]
+CORES = [Core(array="folded", cells=1, n=2, width=8, name=name) for name in ("left", "right")]
 PINS = {
     "ecp5-25f": (
         "top.lpf",
@@ -25,19 +25,19 @@ PINS = {
 }
 INSTANCE = """
   {0} {0}_core(.aclk(clk), .aresetn(s[0]), .s_axis_tvalid(s[1]), .m_axis_tready(s[2]),
-    .s_axis_tdata(s[10:3]), .s_axis_tuser(s[26:11]), .m_axis_tdata(y[{1} +: 8]));
+    .s_axis_tdata(s[18:3]), .s_axis_tuser(s[34:19]), .m_axis_tdata(y[{1} +: 16]));
 """
 
 
 def write_design(folder, device, cores, mhz=12):
     """The pin file, and the sources."""
     folder.mkdir()
-    instances = "".join(INSTANCE.format(core.name, 8 * k) for k, core in enumerate(cores))
-    (folder / "sizes.vh").write_text(f"`define BITS {8 * len(cores)}\n")
+    instances = "".join(INSTANCE.format(core.name, 16 * k) for k, core in enumerate(cores))
+    (folder / "sizes.vh").write_text(f"`define BITS {16 * len(cores)}\n")
     (folder / "my top.v").write_text(f"""`include "sizes.vh"
         module my_top(input clk, input i, output reg o);
-          reg [26:0] s; wire [`BITS-1:0] y;
-          always @(posedge clk) {{s, o}} <= {{s[25:0], i, ^y}};
+          reg [34:0] s; wire [`BITS-1:0] y;
+          always @(posedge clk) {{s, o}} <= {{s[33:0], i, ^y}};
           {instances}
         endmodule
     """)
