@@ -2,8 +2,17 @@
 
 from ..spec import Action
 from .cells.fixed.boundary import BoundaryCell
+from .cells.fixed.forgetting import Intake
 from .cells.fixed.internal import InternalCell
 from .cells.fixed.spec import CellSpec
 from .top import CholeskyCore, verilog
 
-__all__ = ["Action", "BoundaryCell", "CellSpec", "CholeskyCore", "InternalCell", "verilog"]
+__all__ = [
+    "Action",
+    "BoundaryCell",
+    "CellSpec",
+    "CholeskyCore",
+    "Intake",
+    "InternalCell",
+    "verilog",
+]

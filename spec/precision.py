@@ -2,15 +2,37 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal, localcontext
 from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
 
 from .core import Core
 
-GUARD = 4
-"""Bits that a mantissa has beyond the data width, and so beyond a multiplier's operands."""
 
-GUARD_TOP = 6
-"""Leading bits of the other operand that guard bits are multiplied by, in ordinary logic."""
+class Guard(NamedTuple):
+    """The low `bits` of an operand that is wider than a multiplier takes.
+
+    They move a product by so little that the `top` bits of the other operand serve for their
+    share, which costs a few LUTs where the exact product costs more DSP blocks.
+    """
+
+    bits: int
+    top: int
+
+
+ROOT_GUARD = Guard(4, 6)
+"""Of a root and its reciprocal: enough for the root of a perfect square to be exact."""
+ROTATION_GUARD = Guard(2, 4)
+"""Of the factors of a cosine or a sine."""
+ENTRY_GUARD = Guard(3, 5)
+"""Of an entry of R as an internal cell holds it."""
+
+SUM_FRAC = 4
+"""Fractional bits, counted in codes, to which the products of (16) are cut."""
+
+LOADED_BITS = 4
+"""Low bits of a loaded code that are kept beside it: scaling and unscaling move it by less."""
 
 
 @dataclass(frozen=True)
@@ -27,53 +49,55 @@ class Precision:
 
     @property
     def magnitude(self) -> int:
-        """Bits of a code besides its sign; also the fractional bits of a sine or a cosine."""
+        """Bits of a code besides its sign; also the fractional bits of a cosine."""
         return self.width - 1
+
+    @property
+    def sin_frac(self) -> int:
+        """Fractional bits of a sine over a root's mantissa, which is at most 2 in size."""
+        return self.width - 2
 
     @property
     def mantissa_frac(self) -> int:
         """Fractional bits of a normalised root, in [1/2, 1], and of its reciprocal."""
-        return self.width + GUARD - 2
+        return self.width + ROOT_GUARD.bits - 2
+
+    @property
+    def factor_frac(self) -> int:
+        """Those of them that a rotation is made from."""
+        return self.width + ROTATION_GUARD.bits - 2
+
+    @property
+    def max_shift(self) -> int:
+        """The most by which a root is shifted to normalise it."""
+        return self.magnitude - 1 + self.product_frac
+
+    @property
+    def square_frac(self) -> int:
+        """Fractional bits of a stored r_kk², counted in squared codes."""
+        return 2 * self.product_frac
+
+    @property
+    def product_frac(self) -> int:
+        """Fractional bits of a stored r_kk · r_kj, counted in squared codes."""
+        # Without forgetting, every sum is a whole number. With it, a fading pivot must be followed
+        # well below one code, since the rest of its row may be 2^width times as large.
+        return self.width // 2 if self.forgets else 0
 
     @property
     def forgets(self) -> bool:
         return self.forget != 1
 
     @property
-    def leak(self) -> Fraction:
-        """1 - λ. Its denominator is a power of two."""
-        return 1 - Fraction(self.forget)
+    def phase_frac(self) -> int:
+        """Bits of the phase φ in [0, 1). Forgetting multiplies each row by the gain 2^-φ."""
+        return self.width + 2 + int(1 / (1 - self.forget)).bit_length()
 
-    @property
-    def fade(self) -> int:
-        """sqrt(λ) as a mantissa."""
-        return math.isqrt(int(Fraction(self.forget) * 4**self.mantissa_frac))
-
-    @property
-    def max_shift(self) -> int:
-        """The most by which a root is shifted to normalise it. A smaller root counts as zero."""
-        return self.magnitude - 1 + self._root_frac
-
-    @property
-    def square_frac(self) -> int:
-        """Fractional bits of a stored r_kk², counted in squared codes."""
-        return 2 * self._root_frac + self._leak_guard
-
-    @property
-    def product_frac(self) -> int:
-        """Fractional bits of a stored r_kk · r_kj, counted in squared codes."""
-        return self._root_frac + self._leak_guard
-
-    @property
-    def _root_frac(self) -> int:
-        # Without forgetting, every sum is a whole number. With it, a fading pivot must be followed
-        # well below one code, since the rest of its row may be 2^width times as large.
-        return self.width // 2 if self.forgets else 0
-
-    @property
-    def _leak_guard(self) -> int:
-        # Rounding the leak leaves a dead band of 1/(1 - λ) units, which must stay out of sight.
-        return int(1 / self.leak).bit_length() + 4 if self.forgets else 0
+    @cached_property
+    def phase_step(self) -> int:
+        """What each update takes from the phase: the gain grows by 1/sqrt(λ)."""
+        with localcontext(prec=60):  # unlike the platform's logarithm, the same everywhere
+            return round(Decimal(self.forget).ln() / Decimal("0.25").ln() * 2**self.phase_frac)
 
 
 def expiry_weight(core: Core) -> int:

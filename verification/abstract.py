@@ -58,7 +58,7 @@ class Folded(FoldedArray):
         super().__init__(plan, tag)
 
     def _cells(self, m: Module, beats: Schedule) -> Any:
-        x = Taps(m, beats.x[0], "x", CHOSEN)[ADDRESSED]
+        x = Taps(m, beats.samples[0].x, "x", CHOSEN)[ADDRESSED]
         command, answer = beats.headers[ADDRESSED].command, Signal(self.plan.spec.answer)
         m.d.sync += [answer.x.eq(x), answer.verdict.eq(verdict(command, x))]
         return answer

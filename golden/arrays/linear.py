@@ -83,7 +83,10 @@ class LinearModel:
 
         for k in range(core.n):
             beats = np.stack([entries[:, 1 + k, k:], x, np.zeros_like(x)], axis=1)
-            above = family.enter(beats.reshape(3 * count, -1, parts))
+            beats = beats.reshape(3 * count, -1, parts)
+            above = family.intake(
+                None, actions == Action.UPDATE, actions == Action.LOAD, beats
+            ).below
             above.overflow[rotate] = overflow
             run = family.row(family.zero(core.n - k), actions, above)
             loaded = run.status[load]

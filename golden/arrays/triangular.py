@@ -13,7 +13,7 @@ from ..cells.family import Codes, RowRun
 _CELL_STEPS_AT_ONCE = 200_000  # bounds memory, and keeps the arrays within the CPU's cache
 
 Factor = list[Any]
-"""The state of each row of cells, and then of each residual norm."""
+"""The state of the intake, then of each row of cells, then of each residual norm."""
 
 
 class Sweep(NamedTuple):
@@ -27,7 +27,10 @@ class Sweep(NamedTuple):
 
 def zero_factor(core: Core) -> Factor:
     family = family_of(core)
-    return [family.zero(core.columns - k if k < core.n else 1) for k in range(core.columns)]
+    return [
+        None,
+        *(family.zero(core.columns - k if k < core.n else 1) for k in range(core.columns)),
+    ]
 
 
 def longest_run(core: Core) -> int:
@@ -44,15 +47,19 @@ def sweep(core: Core, factor: Factor, command: Codes, index: Codes, x: Codes) ->
         [(Action.LOAD,) * 2 if rule.clears else (rule.named_row, rule.other_rows) for rule in table]
     )[command].T
 
-    above = family.enter(np.where(has_row[:, None, None], x, 0))
+    x = np.where(has_row[:, None, None], x, 0)
+    intake = family.intake(factor[0], named == Action.UPDATE, others == Action.LOAD, x)
+    above = intake.below
     runs: list[RowRun] = []
-    for k, state in enumerate(factor):
+    for k, state in enumerate(factor[1:]):
         action = np.where(index == min(k, core.n), named, others)
-        runs.append((family.row if k < core.n else family.norm)(state, action, above))
+        runs.append(family.row(state, action, above, norm=k >= core.n))
         above = runs[-1].below
 
     verdicts = np.stack([run.status for run in runs], axis=1)
     column = (verdicts != Status.OK).argmax(axis=1)
     answer = np.stack([run.answer for run in runs], axis=1)
     status = verdicts[np.arange(len(x)), column]
-    return Sweep(status, column, answer, lambda time: [run.state_after(time) for run in runs])
+    return Sweep(
+        status, column, answer, lambda time: [run.state_after(time) for run in (intake, *runs)]
+    )

@@ -27,6 +27,11 @@ class Descending(NamedTuple):
     """Whatever else the family hands down."""
 
 
+class IntakeRun(NamedTuple):
+    below: Descending
+    state_after: Callable[[int], Any]
+
+
 class RowRun(NamedTuple):
     status: Codes
     answer: Codes
@@ -40,10 +45,12 @@ class Family(Protocol):
         """The state of an empty row of cells, with so many from the diagonal on."""
         ...
 
-    def enter(self, x: Codes) -> Descending: ...
-    def row(self, state: Any, action: Codes, above: Descending) -> RowRun: ...
-    def norm(self, state: Any, action: Codes, above: Descending) -> RowRun:
-        """The diagonal cell of a right-hand side, which has no row: `state` is of one column."""
+    def intake(self, state: Any, updates: Flags, clears: Flags, x: Codes) -> IntakeRun:
+        """What comes before the first row of cells. Its state starts as None."""
+        ...
+
+    def row(self, state: Any, action: Codes, above: Descending, *, norm: bool = False) -> RowRun:
+        """A `norm` is the diagonal cell of a right-hand side, and so a row of one column."""
         ...
 
     def expiring(self, samples: Codes) -> Codes:

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...spec.precision import GUARD, GUARD_TOP, Precision
+from ...spec.precision import Guard, Precision
 
 Codes = NDArray[Any]
 Flags = NDArray[np.bool_]
 
-_MAX_INT64_WIDTH = 28  # a guarded product has 2 · width + GUARD bits, and sums of them two more
+_MAX_INT64_WIDTH = 28  # a guarded product has 2 · width + 4 bits, and sums of them two more
 
 
 def code_type(precision: Precision) -> type:
-    fits = precision.width <= _MAX_INT64_WIDTH and not precision.forgets
-    return np.int64 if fits else object
+    return np.int64 if precision.width + precision.product_frac <= _MAX_INT64_WIDTH else object
 
 
 def rounded(value: Codes, bits: int) -> Codes:
@@ -38,16 +37,15 @@ def saturated(value: Codes, bits: int) -> tuple[Codes, Flags]:
     return held, held != value
 
 
-def guarded_product(a: Codes, b: Codes, width: int, drop: int) -> Codes:
-    """About a · b / 2^drop, for operands of width + GUARD bits.
-
-    The leading `width` bits of each are multiplied in full; the guard bits of each meet only the
-    leading GUARD_TOP bits of the other.
-    """
-    a_high, a_low, b_high, b_low = a >> GUARD, a % (1 << GUARD), b >> GUARD, b % (1 << GUARD)
-    below_top = width - GUARD_TOP
-    correction = a_low * (b_high >> below_top) + b_low * (a_high >> below_top)
-    return rounded((a_high * b_high << GUARD) + (correction << below_top), drop - GUARD)
+def guarded_product(
+    a: Codes, b: Codes, width: int, guard: Guard, drop: int, *, upward: bool = False
+) -> Codes:
+    """About a · b / 2^drop, for operands of `width` bits and those of the `guard`."""
+    bits, below_top = guard.bits, width - guard.top
+    a_high, a_low, b_high, b_low = a >> bits, a % (1 << bits), b >> bits, b % (1 << bits)
+    share = a_low * (b_high >> below_top) + b_low * (a_high >> below_top)
+    total, places = (a_high * b_high << bits >> below_top) + share, drop - bits - below_top
+    return -(-total >> places) if upward else rounded(total, places)
 
 
 def times(a: Codes, b: Codes, *, conjugate: bool = False) -> Codes:
@@ -63,3 +61,10 @@ def bit_length(value: Codes) -> NDArray[np.int64]:
     if value.dtype == object:
         return np.asarray(np.frompyfunc(int.bit_length, 1, 1)(value), np.int64)
     return np.searchsorted(1 << np.arange(63), value, side="right")
+
+
+def held(start: Codes, values: Codes, stores: Flags) -> tuple[Codes, Codes]:
+    """What a register holds before and after each step, if it takes `values` where it `stores`."""
+    history = np.concatenate([np.asarray(start, values.dtype)[None], values])
+    latest = np.maximum.accumulate(np.where(stores, np.arange(1, len(values) + 1), 0))
+    return history[np.concatenate([[0], latest[:-1]])], history[latest]

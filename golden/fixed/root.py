@@ -1,13 +1,13 @@
 """The integer model of the square root and its reciprocal."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ...spec.precision import Precision
-from ...spec.root_table import root_table
+from ...spec.precision import ROOT_GUARD, Precision
+from ...spec.tables import root_table
 from .arithmetic import Codes, bit_length, guarded_product, shifted
+from .polynomial import polynomial
 
 
 class Root(NamedTuple):
@@ -36,27 +36,11 @@ def root(square: Codes, precision: Precision) -> Root:
     shift = np.minimum(zero_pairs, precision.max_shift)
     normalised = shifted(square, 2 * shift + frac + 1 - bits)
     reciprocal = np.where(zero_pairs > shift, 0, _reciprocal_root(normalised, precision))
-    mantissa = guarded_product(normalised, reciprocal, precision.width, frac + 1)
+    mantissa = guarded_product(normalised, reciprocal, precision.width, ROOT_GUARD, frac + 1)
     return Root(mantissa, reciprocal, shift)
 
 
 def _reciprocal_root(normalised: Codes, precision: Precision) -> Codes:
-    table, frac = root_table(precision.width), precision.mantissa_frac
-    upper_octave = normalised >> frac
-    position_bits = frac - table.segment_bits
-    within_octave = np.where(upper_octave == 1, normalised, normalised << 1) % (1 << frac)
-    row = ((upper_octave << table.segment_bits) + (within_octave >> position_bits)).astype(np.intp)
-    position = within_octave % (1 << position_bits)
-
-    coefficients = _coefficients(precision.width, normalised.dtype)[row]
-    total = coefficients[..., -1]
-    for power in reversed(range(table.degree)):
-        used_bits = min(position_bits, table.widths[power + 1])
-        step = total * (position >> (position_bits - used_bits))
-        total = coefficients[..., power] - (step >> used_bits)
-    return total >> 1
-
-
-@cache
-def _coefficients(width: int, dtype: np.dtype) -> Codes:
-    return np.array(root_table(width).rows, dtype=dtype)
+    octave = 1 << precision.mantissa_frac
+    argument = np.where(normalised >= octave, normalised, (normalised << 1) % octave)
+    return polynomial(root_table(precision.width), argument, precision.mantissa_frac + 1) >> 1

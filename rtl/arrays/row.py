@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from amaranth import Module
 
-from ..cells.family import Boundary, Family
+from ..cells.family import Boundary, Family, Place
 from ..primitives.pipeline import Taps
 
 
@@ -20,7 +20,13 @@ def hops(cell: int, fan_out: int) -> int:
 
 
 def cell_row(
-    m: Module, family: Family, samples: Sequence[Any], access: Any, name: str, fan_out: int = 1
+    m: Module,
+    family: Family,
+    place: Place,
+    samples: Sequence[Any],
+    access: Any,
+    name: str,
+    fan_out: int = 1,
 ) -> Row:
     """Add a row to `m`. The caller drives the boundary cell's inputs, at clock 0.
 
@@ -28,7 +34,7 @@ def cell_row(
     right each clock, so each of `samples` must arrive its `hops` later than that, and its output is
     ready as much later than the row's `latency`.
     """
-    boundary = family.boundary(rotates=bool(samples))
+    boundary = family.boundary(place, rotates=bool(samples))
     m.submodules[f"{name}_boundary"] = boundary
     if not samples:
         return Row(boundary, [])
@@ -37,9 +43,9 @@ def cell_row(
     rotation = Taps(m, boundary.rotation, f"{name}_rotation")
     access = Taps(m, access, f"{name}_access_hop")
     outputs = []
-    for place, sample in enumerate(samples):
-        m.submodules[f"{name}_internal{place + 1}"] = cell = family.internal()
-        hop = hops(place, fan_out)
+    for number, sample in enumerate(samples):
+        m.submodules[f"{name}_internal{number + 1}"] = cell = family.internal()
+        hop = hops(number, fan_out)
         m.d.comb += [
             cell.i.eq(sample),
             cell.pivot.eq(pivot[hop]),

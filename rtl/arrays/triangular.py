@@ -5,17 +5,17 @@ from typing import Any
 from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
-from ...spec import Core, Status
+from ...spec import Command, Core, Status
 from ..cells.choice import family_of
+from ..cells.family import Place
 from ..payloads import copied, result_layout
-from ..primitives.pipeline import delayed, delayed_valid, register
+from ..primitives.pipeline import delayed, delayed_valid, drive, register
 from ..primitives.queues import Fifo
 from ..primitives.storage import RamStorage, RegisterStorage
 from .array import ArrayPlan, FactorArray, action_for, has_room
 from .row import Row, cell_row
 
 _DECODE = 1  # from a command to a row's action
-_JUDGE = 1  # from the columns' verdicts to the first fault
 _CREDIT_RETURN = 3
 
 
@@ -26,10 +26,13 @@ class TriangularPlan(ArrayPlan):
         storage = RegisterStorage() if one_factor else RamStorage.of(banks)
         self.family = family_of(core).stored_in(storage, storage, alone=False)
         self.spec = spec = self.family.spec
+        self.entered = self.family.intake_latency + _DECODE
         # Column k reaches its diagonal after the rows above it, and k clocks of skew.
-        self.starts = [_DECODE + min(k, core.n) * spec.latency + k for k in range(core.columns)]
+        self.starts = [
+            self.entered + min(k, core.n) * spec.latency + k for k in range(core.columns)
+        ]
         self.answered = self.starts[-1] + spec.answer_clock
-        self.latency = self.answered + _JUDGE + Fifo.LATENCY
+        self.latency = self.answered + Fifo.LATENCY
         self.capacity = self.latency + _CREDIT_RETURN
         self.spacing = 1
         self.cycles_per_operation = 1.0
@@ -55,30 +58,36 @@ class TriangularArray(FactorArray):
         enters = self.i.valid & self.i.ready
         m.d.comb += self.i.ready.eq(has_room(m, plan.capacity, enters, self.o.valid & self.o.ready))
 
-        answers = self._cells(m, enters)
-        status: Value = Const(Status.OK)
-        column: Value = Const(0)
-        for k, answer in reversed(list(enumerate(answers))):
-            at_fault = answer.verdict != Status.OK
-            status, column = Mux(at_fault, answer.verdict, status), Mux(at_fault, k, column)
-
-        result: Any = Signal(self.o.payload.shape(), reset_less=True)
-        m.d.sync += [result.x[k].eq(answer.x) for k, answer in enumerate(answers)]
-        m.d.sync += [
-            result.status.eq(status),
-            result.column.eq(column),
-            result.tag.eq(delayed(m, self.i.payload.tag, plan.answered, "tag")),
-        ]
+        result: Any = Signal(self.o.payload.shape())
+        *earlier, last = self._cells(m, enters)
+        m.d.comb += result.tag.eq(delayed(m, self.i.payload.tag, plan.answered, "tag"))
+        self._judge(m, earlier, last, result)
         m.submodules.results = results = self.results
         m.d.comb += [
             results.i.payload.eq(result),
-            results.i.valid.eq(delayed_valid(m, enters, plan.answered + _JUDGE, "occupied")),
+            results.i.valid.eq(delayed_valid(m, enters, plan.answered, "occupied")),
         ]
         wiring.connect(m, results.o, wiring.flipped(self.o))
         return m
 
+    def _judge(self, m: Module, earlier: list[Any], last: Any, result: Any) -> None:
+        """Gather the columns, and find the first fault. The last column has no clock to spare."""
+        status: Value = Const(Status.OK)
+        column: Value = Const(len(earlier))
+        for k, answer in reversed(list(enumerate(earlier))):
+            at_fault = answer.verdict != Status.OK
+            status, column = Mux(at_fault, answer.verdict, status), Mux(at_fault, k, column)
+            drive(m, result.x[k], answer.x, f"column{k}")
+        status = register(m, status, "earlier_status")
+        drive(m, result.column, column, "first_at_fault")
+        m.d.comb += [
+            result.x[-1].eq(last.x),
+            result.status.eq(Mux(status == Status.OK, last.verdict, status)),
+        ]
+
     def _cells(self, m: Module, enters: Value) -> list[Any]:
-        """Build the triangle. Return each column's answer, at `plan.answered`."""
+        """Build the triangle. Return the last column's answer at `plan.answered`, and before it in
+        the list those of the others, a clock sooner."""
         core, plan, spec, operation = self.core, self.plan, self.plan.spec, self.i.payload
         header = Signal(
             data.StructLayout(
@@ -98,13 +107,12 @@ class TriangularArray(FactorArray):
             commit=self.commit,
         )
 
-        samples = []
-        for j in range(core.columns):
-            samples.append(sample := Signal(spec.sample, name=f"sample{j}"))
-            m.d.comb += sample.x.eq(delayed(m, operation.x[j], _DECODE + j, f"skew{j}"))
+        updates = operation.command == Command.UPDATE
+        entering, carried = plan.family.intake(m, operation.x, updates, spec.storage, header.access)
+        samples = [delayed(m, entering[j], _DECODE + j, f"skew{j}") for j in range(core.columns)]
+        carried = delayed(m, carried, _DECODE, "carried")
 
         answers = []
-        carried = plan.family.first_carried
         for k, (before, start) in enumerate(
             zip([_DECODE, *plan.starts], plan.starts, strict=False)
         ):
@@ -120,7 +128,7 @@ class TriangularArray(FactorArray):
             ]
             carried = register(m, boundary.hand_down(m, carried, k >= core.n), f"carried{k}")
             samples[k + 1 : k + 1 + len(below)] = below
-            waits = plan.answered - start - spec.answer_clock
+            waits = max(plan.answered - 1 - start - spec.answer_clock, 0)
             answers.append(delayed(m, boundary.answer, waits, f"answer{k}"))
         return answers
 
@@ -133,4 +141,5 @@ class TriangularArray(FactorArray):
             delayed(m, sample, spec.pivot_clock, f"{name}_wait{hop}")
             for hop, sample in enumerate(samples, start=1)
         ]
-        return cell_row(m, self.plan.family, waited, access, name)
+        place = Place.NORM if k >= self.core.n else Place.PIVOT if k else Place.FIRST
+        return cell_row(m, self.plan.family, place, waited, access, name)

@@ -1,5 +1,6 @@
 """What the rest of a core may ask of a family of cells. Nothing here knows a number format."""
 
+from enum import Enum
 from typing import Any, Protocol
 
 from amaranth import Module, Signal, Value
@@ -22,6 +23,16 @@ TASK = data.StructLayout(
 """What a processor of the linear array does with an entry. It is idle left of the diagonal."""
 
 
+class Place(Enum):
+    """Where on the diagonal a boundary cell works."""
+
+    FIRST = "first"
+    PIVOT = "pivot"
+    NORM = "norm"
+    """In a right-hand side's column, which has no row of R."""
+    ANY = "any"
+
+
 class RowSpec(Protocol):
     """The layouts and clocks of a row of cells. Clocks count from x_k's arrival."""
 
@@ -33,12 +44,17 @@ class RowSpec(Protocol):
     def entry(self) -> data.ArrayLayout: ...
     @property
     def sample(self) -> data.StructLayout:
-        """What goes down a column: `x` and `overflow`. It starts with all but `x` zero."""
+        """What goes down a column: `x` and `overflow`."""
         ...
 
     @property
     def answer(self) -> data.StructLayout:
         """One column of a response: `x` and `verdict`."""
+        ...
+
+    @property
+    def carried(self) -> data.StructLayout:
+        """What goes down the diagonal. It may have no bits."""
         ...
 
     @property
@@ -66,11 +82,11 @@ class Boundary(Protocol):
     rotation: Any
     rotates: bool
 
-    def hand_down(self, m: Module, carried: Value, is_norm: Value | bool) -> Value:
+    def hand_down(self, m: Module, carried: Any, is_norm: Value | bool) -> Any:
         """Take what the diagonal carries, and return it for the next cell.
 
         That is ready at the row's `latency`, or at once if the cell makes no rotation. `is_norm`
-        says that the column is a right-hand side's, and has no row of R.
+        is for a cell at `Place.ANY`.
         """
         ...
 
@@ -93,10 +109,7 @@ class Family(Protocol):
     @property
     def spec(self) -> RowSpec: ...
     @property
-    def first_carried(self) -> Value:
-        """What the top of the diagonal is given to carry. It may have no bits."""
-        ...
-
+    def intake_latency(self) -> int: ...
     @property
     def downdater(self) -> Downdater | None: ...
     @property
@@ -110,7 +123,16 @@ class Family(Protocol):
         """`alone` is for an array with one boundary cell, which may trade logic for DSP blocks."""
         ...
 
-    def boundary(self, *, rotates: bool) -> Boundary: ...
+    def intake(
+        self, m: Module, x: Any, update: Value, storage: Storage, access: Any
+    ) -> tuple[Any, Any]:
+        """The samples for some entries of a row, and what the diagonal is to carry.
+
+        Any state is one word of `storage` for each factor. `access` is not yet staged.
+        """
+        ...
+
+    def boundary(self, place: Place, *, rotates: bool) -> Boundary: ...
     def internal(self) -> Any:
         """A cell with the ports `i`, `pivot`, `rotation`, `access` and `o`."""
         ...

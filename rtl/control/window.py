@@ -8,13 +8,13 @@ flushes every rounding error and every sample that could not be downdated.
 from typing import Any
 
 from amaranth import Array, Cat, Const, EnableInserter, Module, Mux, Signal, Value
-from amaranth.lib import data
+from amaranth.lib import data, stream
 
 from ...spec import Command, Core
 from ...spec.precision import jam_limit
 from ..cells.family import Family
 from ..payloads import INVALID, copied, row_layout
-from ..primitives.pipeline import Taps, register
+from ..primitives.pipeline import Taps, drive, register
 from ..primitives.ram import pipelined_ram, ram
 from .sequencer import LONE_STEP, Sequencer
 from .versions import SLOTS, Versions
@@ -42,7 +42,7 @@ class WindowSequencer(Sequencer):
 
     @staticmethod
     def latency(family: Family) -> int:
-        return _OLDEST + family.expiry_latency + 1
+        return _OLDEST + family.expiry_latency + 2
 
     def __init__(self, core: Core, family: Family, replay: int, request: data.StructLayout) -> None:
         super().__init__(core, family, replay, request)
@@ -62,7 +62,7 @@ class WindowSequencer(Sequencer):
     def elaborate(self, platform: Any) -> Module:
         m, latency = Module(), self.latency(self.family)
         # Bit t is set t + 1 moves after a command was taken.
-        occupied = Signal(latency + self.STEPS - 1)
+        occupied = Signal(latency + self.STEPS - 2)
         m.d.comb += self.i.ready.eq(self.o.ready & ~occupied[: self.STEPS - 1].any())
         taken = self.i.valid & self.i.ready
         with m.If(self.rollback):
@@ -82,11 +82,16 @@ class WindowSequencer(Sequencer):
             versions.rollback.eq(self.rollback),
         ]
         stages = Module()
-        self._stages(stages, versions, Taps(stages, channel, "channel"), Cat(0, occupied))
+        steps = self._stages(stages, versions, Taps(stages, channel, "channel"), Cat(0, occupied))
+        drive(stages, self.o.payload, steps.payload, "step")
+        with m.If(self.rollback):
+            m.d.sync += self.o.valid.eq(0)
+        with m.Elif(self.o.ready):
+            m.d.sync += self.o.valid.eq(steps.valid)
         m.submodules.stages = EnableInserter(self.o.ready)(stages)
         return m
 
-    def _stages(self, m: Module, versions: Versions, channel: Taps, at: Value) -> None:
+    def _stages(self, m: Module, versions: Versions, channel: Taps, at: Value) -> Any:
         """Everything that moves with `o.ready`. `at[t]` is high when a command is at clock t."""
         orders = Taps(m, self.i.payload, "order")
         write, read = ram(m, self.state, self.core.channels * SLOTS, "states")
@@ -101,7 +106,7 @@ class WindowSequencer(Sequencer):
         ]
 
         oldest = self._oldest(m, orders, channel, before.head, at)
-        last = self.latency(self.family) - 1
+        last = self.latency(self.family) - 2
         held = {
             "order": orders[last],
             "channel": channel[last],
@@ -113,7 +118,7 @@ class WindowSequencer(Sequencer):
             held[name] = Signal(value.shape(), name=f"held_{name}", reset_less=True)
             with m.If(at[last]):
                 m.d.sync += held[name].eq(value)
-        self._steps(m, at[last + 1 :], **held)
+        return self._steps(m, at[last + 1 :], **held)
 
     def _next_state(self, m: Module, order: Any, before: Any) -> Any:
         after = Signal(self.state)
@@ -165,18 +170,18 @@ class WindowSequencer(Sequencer):
         before: Any,
         stale: Value,
         oldest: Any,
-    ) -> None:
+    ) -> Any:
         """`turn` has a bit for each of the STEPS clocks that a command is held."""
         sample = _is_sample(order)
         begins, swaps = before.phase == 0, sample & (before.phase == self.length - 1)
         live = Mux(begins & ~before.full, _PRIOR, before.live)
-        step = self.o.payload
+        steps: Any = stream.Signature(self.o.payload.shape(), always_ready=True).create()
         first = Array(Const(number * self.FACTORS) for number in range(self.core.channels))
 
         def issue(valid: Any, reads: Any, writes: Any, **fields: Any) -> None:
-            m.d.comb += self.o.valid.eq(valid)
+            m.d.comb += steps.valid.eq(valid)
             factors = {"reads": first[channel] + reads, "writes": first[channel] + writes}
-            m.d.comb += copied(step, order, stale=stale, **factors, **fields)
+            m.d.comb += copied(steps.payload, order, stale=stale, **factors, **fields)
 
         with m.If(turn[0]):
             # The sample that completes the shadow need not touch the factor that it replaces.
@@ -204,6 +209,7 @@ class WindowSequencer(Sequencer):
                 answers=swaps,
                 closes=1,
             )
+        return steps
 
 
 def _is_sample(order: Any) -> Value:

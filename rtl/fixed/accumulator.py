@@ -1,18 +1,19 @@
 """The only feedback loop in a cell: an exact running sum."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Value, signed
+from amaranth import Cat, Module, Mux, Value, signed
 
 from ...spec.precision import Precision
-from ..primitives.pipeline import register
+from ..primitives.pipeline import register, wire
 from ..primitives.storage import Storage
-from .arithmetic import PRODUCT
 
 
-def term_latency(precision: Precision) -> int:
-    """Clocks from a cell's operands to their product. A complex one takes a further sum."""
-    return PRODUCT + precision.parts - 1
+class Total(NamedTuple):
+    """Both are ready a clock after the term."""
+
+    kept: Value
+    unclamped: Value
 
 
 def accumulate(
@@ -24,27 +25,25 @@ def accumulate(
     name: str,
     *,
     frac: int,
-    leak: Value,
+    quarter: Value,
     subtract: Value | None = None,
-    clamp: Value | None = None,
-) -> Value:
-    """Add `term` to a stored total with `frac` fractional bits; return the sum a clock later.
+    clamp: Value | int = 0,
+) -> Total:
+    """Add a product of two entries to a stored total with `frac` fractional bits.
 
-    `access` leads the other arguments as the storage requires. Where `leak` is high the total is
-    first multiplied by λ. `clamp` keeps it from going negative.
+    `access` leads the other arguments as the storage requires. Where `quarter` is high the total is
+    first divided by four. `clamp` keeps it from going negative.
     """
     bits = 2 * precision.width + precision.parts - 1 + frac
     store = storage.store(m, signed(bits), access, name)
-    total, term = store.old, term.shift_left(frac)
-    if precision.forgets:
-        numerator, denominator = precision.leak.as_integer_ratio()
-        lost = (total * Const(numerator)).shift_right(denominator.bit_length() - 1)
-        total -= Mux(leak, lost, 0)
+    old = wire(m, Mux(quarter, store.old.shift_right(2), store.old), f"{name}_faded")
+    whole = old.shift_right(frac)
     if subtract is None:
-        total += term
+        whole += term
     else:
         # The extra low bit is the carry in, so that one adder serves both directions.
         inverted = term ^ subtract.as_signed()
-        total = (Cat(1, total).as_signed() + Cat(subtract, inverted).as_signed()).shift_right(1)
-    m.d.comb += store.new.eq(total if clamp is None else Mux(clamp & total[bits - 1], 0, total))
-    return register(m, store.new, name)
+        whole = (Cat(1, whole).as_signed() + Cat(subtract, inverted).as_signed()).shift_right(1)
+    total = wire(m, Cat(old[:frac], whole)[:bits].as_signed(), f"{name}_total")
+    m.d.comb += store.new.eq(Mux(clamp & total[-1], 0, total))
+    return Total(register(m, store.new, name), register(m, total, f"{name}_unclamped"))

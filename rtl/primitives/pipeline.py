@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import In, Out
 
 from ..backend.repeated import Repeated
@@ -39,14 +39,16 @@ class Taps:
     """
 
     def __init__(self, m: Module, value: Any, name: str, start: int = 0) -> None:
-        self._m, self._name, self._start, self._taps = m, name, start, [value]
+        self._m, self._name, self.start, self._taps = m, name, start, [value]
 
     def __getitem__(self, clock: int) -> Any:
-        if clock < self._start:
-            raise IndexError(f"{self._name} is ready at clock {self._start}, not {clock}")
-        while (next_clock := self._start + len(self._taps)) <= clock:
+        if clock < self.start:
+            raise IndexError(f"{self._name} is ready at clock {self.start}, not {clock}")
+        if isinstance(self._taps[0], Const):
+            return self._taps[0]
+        while (next_clock := self.start + len(self._taps)) <= clock:
             self._taps.append(register(self._m, self._taps[-1], f"{self._name}_{next_clock}"))
-        return self._taps[clock - self._start]
+        return self._taps[clock - self.start]
 
 
 class Delay(Repeated):
@@ -92,6 +94,8 @@ def delayed(m: Module, value: Any, clocks: int, name: str) -> Any:
 
 def delayed_valid(m: Module, valid: Value, clocks: int, name: str) -> Value:
     """A one-bit delay that reset empties."""
+    if clocks == 0:
+        return valid
     line = Signal(clocks, name=name)
     m.d.sync += line.eq(line << 1 | valid)
     return line[-1]

@@ -1,67 +1,89 @@
 """The model of the fixed-point family."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....spec import Core, Status
+from ....spec import Action, Core, Status
 from ....spec.linear_precision import LinpackPrecision
 from ....spec.precision import Precision, expiry_weight
-from ...fixed.arithmetic import Codes, code_type, rounded
-from ..family import Descending, RowRun
-from .cells import boundary, internal
+from ...fixed.arithmetic import Codes, Flags, code_type, rounded, saturated
+from ..family import Descending, IntakeRun, RowRun
+from . import forgetting
+from .boundary import Diagonal, boundary
+from .internal import Entries, internal
 from .linpack import downdate_a, downdate_a_merged
+from .rotation import rotation
 from .substitution import substitution
 
 
 class _Row(NamedTuple):
-    square: Codes
-    products: Codes
-    entries: Codes
+    """What a row of cells keeps, or has kept after each operation."""
+
+    diagonal: Diagonal
+    entries: Entries | None
+    loaded: Codes | None
+
+
+class _Carried(NamedTuple):
+    minus_cosines: Codes
+    scale: forgetting.Scale | None
 
 
 class FixedFamily:
     def __init__(self, core: Core) -> None:
         self._core, self._precision = core, Precision.of(core)
         self._dtype = code_type(self._precision)
+        self._algorithm = "B" if core.algorithm == "B" else "C"
         linpack = {"A": downdate_a, "A-merged": downdate_a_merged}.get(core.algorithm)
         self.downdater = linpack and partial(linpack, LinpackPrecision.of(core))
 
     def zero(self, columns: int) -> _Row:
-        row = np.zeros((columns - 1, self._core.parts), self._dtype)
-        return _Row(np.zeros(1, self._dtype), row, row)
+        row = np.zeros((columns, self._core.parts), self._dtype)
+        diagonal = Diagonal(np.zeros((), self._dtype), np.zeros((), bool))
+        return _Row(diagonal, Entries(row[1:], row[1:]), np.full(row.shape, forgetting.UNKNOWN))
 
-    def enter(self, x: Codes) -> Descending:
-        minus_gain = np.full(len(x), -1 << self._precision.magnitude, self._dtype)
-        return Descending(x.astype(self._dtype), np.zeros(x.shape[:2], bool), minus_gain)
+    def intake(self, state: int | None, updates: Flags, clears: Flags, x: Codes) -> IntakeRun:
+        precision, x, scale = self._precision, x.astype(self._dtype), None
+        phases = np.zeros(len(x), int)
+        if precision.forgets:
+            x, scale, phases = forgetting.intake(precision, state or 0, updates, clears, x)
+        carried = _Carried(np.full(len(x), -1 << precision.magnitude, self._dtype), scale)
+        below = Descending(x, np.zeros(x.shape[:2], bool), carried)
+        return IntakeRun(below, lambda time: int(phases[time]))
 
-    def row(self, state: _Row, action: Codes, above: Descending) -> RowRun:
-        x, overflow, gain = above
-        algorithm = "B" if self._core.algorithm == "B" else "C"
-        d = boundary(
-            self._precision, algorithm, state.square, action, x[:, 0], overflow[:, 0], gain
+    def row(self, state: Any, action: Codes, above: Descending, *, norm: bool = False) -> RowRun:
+        precision, (x, overflow, (minus_cosines, scale)) = self._precision, above
+        quarters = scale.quarters if scale else np.zeros(len(x), bool)
+        diagonal = boundary(
+            precision, state.diagonal, action, x[:, 0], overflow[:, 0], quarters, norm=norm
         )
-        rest = internal(self._precision, d.rotation, state.products, state.entries, x[:, 1:])
-        below = Descending(rest.x, overflow[:, 1:] | rest.overflow, d.minus_gain)
-        return RowRun(
-            d.status,
-            d.answer,
-            below,
-            lambda t: _Row(
-                d.squares[t : t + 1].copy(), rest.products[t].copy(), rest.entries[t].copy()
-            ),
-        )
+        pivot, entries, loaded = diagonal.pivot, None, None
+        x_below, overflow_below = x[:, 1:], overflow[:, 1:]
 
-    def norm(self, state: _Row, action: Codes, above: Descending) -> RowRun:
-        x, overflow, gain = above
-        d = boundary(
-            self._precision, "C", state.square, action, x[:, 0], overflow[:, 0], gain, norm=True
-        )
-        below = Descending(x[:, 1:], overflow[:, 1:], gain)
-        return RowRun(
-            d.status, d.answer, below, lambda t: state._replace(square=d.squares[t : t + 1].copy())
-        )
+        if norm:
+            rotated = (action == Action.UPDATE) | (action == Action.DOWNDATE)
+            residual = -rounded(minus_cosines[:, None] * x[:, 0], precision.magnitude)
+            diagonal.answer[rotated] = saturated(residual, precision.width)[0][rotated]
+        elif x_below.size:
+            turn = rotation(precision, self._algorithm, pivot)
+            if scale:
+                turn = turn._replace(limit=forgetting.scaled_limit(precision, pivot, scale))
+            entries, x_below, overflowed = internal(precision, state.entries, pivot, turn, x_below)
+            overflow_below = overflow_below | overflowed
+            if self._core.rhs:
+                true = turn if self._algorithm == "C" else rotation(precision, "C", pivot)
+                minus_cosines = -rounded(minus_cosines * true.minus_cos, precision.magnitude)
+
+        if scale:
+            loaded, recalled = forgetting.remember(state.loaded, pivot, scale)
+            diagonal = forgetting.unscaled(precision, diagonal, scale, recalled[:, 0])
+            scale = scale._replace(sent=scale.sent[:, 1:], recalled=recalled[:, 1:])
+
+        below = Descending(x_below, overflow_below, _Carried(minus_cosines, scale))
+        kept = _Row(diagonal.kept, entries, loaded)
+        return RowRun(diagonal.status, diagonal.answer, below, partial(_at, kept))
 
     def expiring(self, samples: Codes) -> Codes:
         if not self._precision.forgets:
@@ -71,3 +93,10 @@ class FixedFamily:
 
     def substitution(self, factor: Codes, which: int) -> tuple[Status, int, Codes]:
         return substitution(self._core, factor, which)
+
+
+def _at(history: Any, time: int) -> Any:
+    """One moment of nested tuples of arrays, copied so that the rest can be freed."""
+    if isinstance(history, tuple):
+        return type(history)(*(_at(field, time) for field in history))
+    return None if history is None else np.array(history[time], history.dtype)

@@ -13,9 +13,11 @@ from typing import Any
 from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
+from ....spec import Command
 from ...payloads import copied
 from ...primitives.pipeline import Taps, delayed, delayed_valid
 from ...primitives.queues import Fifo
+from ...primitives.storage import RamStorage
 from ..array import FactorArray, has_room
 from .gather import Gather
 from .row import Schedule, folded_row
@@ -41,13 +43,17 @@ class FoldedArray(FactorArray):
         m.submodules.ring = self.ring
         m.submodules.gather = gather = Gather(core, plan.spec, plan.capacity, self.tag)
         valid, header, x = self._choose(m)
-        valid = delayed_valid(m, valid, ADDRESSED - CHOSEN, "addressed")
+        samples, carried = self._take_in(m, valid, header, x)
+        valid = delayed_valid(m, valid, plan.intake + ADDRESSED - CHOSEN, "addressed")
+        header = delayed(m, header, plan.intake, "taken_in")
         headers = Taps(m, header, "header", CHOSEN)
         header = headers[ADDRESSED]
         first = self._begins_packet(m, valid, header, "first")
-        requeued = self._requeue(m, valid, first, header)
-        leads = self._begins_packet(m, requeued.valid, requeued.payload, "leads")
-        answer = self._cells(m, Schedule(headers, x, valid, first, requeued, leads))
+        returns, following = self._requeue(m, valid, first, header)
+        leads = self._begins_packet(m, returns, following, "leads")
+        answer = self._cells(
+            m, Schedule(headers, samples, carried, valid, first, returns, following, leads)
+        )
 
         # Each round ends one column, whose answer waits for the others in `gather`.
         place, to_answer = gather.i.payload, plan.answered - ADDRESSED
@@ -98,20 +104,32 @@ class FoldedArray(FactorArray):
             ]
         return valid, header, x
 
+    def _take_in(self, m: Module, valid: Value, header: Any, x: Any) -> tuple[Any, Any]:
+        """Every beat waits for the family's intake, and returns to the ring as much the sooner."""
+        storage = RamStorage.of(self.banks)
+        access: Any = Signal(storage.access, name="intake_access")
+        last_new = (header.step == 0) & (header.group == self.plan.groups - 1)
+        m.d.comb += copied(access, header, write=valid & last_new)
+        return self.plan.family.intake(m, x, header.command == Command.UPDATE, storage, access)
+
     def _begins_packet(self, m: Module, valid: Value, header: Any, name: str) -> Value:
         between = Signal(init=1, name=f"{name}_is_next")
         with m.If(valid):
             m.d.sync += between.eq(header.group == self.plan.groups - 1)
         return valid & between
 
-    def _requeue(self, m: Module, valid: Value, first: Value, header: Any) -> Any:
-        """Put a beat back in the ring for the next step, unless it is used up."""
+    def _requeue(self, m: Module, valid: Value, first: Value, header: Any) -> tuple[Value, Any]:
+        """Put a beat back in the ring for the next step, unless it is used up.
+
+        Returns whether one goes round again, and its header, at `plan.requeued`.
+        """
         plan, ring = self.plan, self.ring.i
         last_lane = plan.cells - 1
         used_up = (header.step == self.core.columns - 1) | (first & (header.lane == last_lane))
-        clocks = plan.requeued - ADDRESSED
+        clocks = plan.requeued - ADDRESSED - plan.intake
         header = delayed(m, header, clocks, "requeued")
         lane = Mux(header.lane == last_lane, 0, header.lane + 1)
         m.d.comb += copied(ring.payload, header, step=header.step + 1, lane=lane)
         m.d.comb += ring.valid.eq(delayed_valid(m, valid & ~used_up, clocks, "returning"))
-        return ring
+        due = delayed_valid(m, ring.valid, plan.intake, "due")
+        return due, delayed(m, ring.payload, plan.intake, "due_header")

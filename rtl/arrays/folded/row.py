@@ -7,10 +7,11 @@ the pivot takes a short cut from one round to the next, and the rest has time to
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
+from ...cells.family import Place
 from ...payloads import copied
 from ...primitives.pipeline import Taps, delayed, delayed_valid, register
 from ...primitives.ram import pipelined_ram
@@ -27,14 +28,18 @@ class Schedule(NamedTuple):
     """The beats that the array has chosen, and those that are to go round again."""
 
     headers: Taps
-    x: Any
+    samples: Any
     """At CHOSEN, in a packet's first round."""
+    carried: Any
+    """Likewise."""
     valid: Value
     """At ADDRESSED."""
     first: Value
     """At ADDRESSED: the beat begins its packet."""
-    requeued: Any
-    """At `plan.requeued`: a stream of the headers for the next round."""
+    returns: Value
+    """At `plan.requeued`: a beat goes round again."""
+    following: Any
+    """At `plan.requeued`: its header for the next round."""
     leads: Value
     """At `plan.requeued`: the beat will begin its packet in the next round."""
 
@@ -47,16 +52,16 @@ def folded_row(m: Module, plan: FoldedTiming, beats: Schedule) -> Any:
     """
     core, banks = plan.core, plan.banks
     spec, header = plan.spec, beats.headers[ADDRESSED]
-    new_x = register(m, beats.x, "new_x")
+    new_x = register(m, beats.samples, "new_x")
     returned: Any = Signal(data.ArrayLayout(spec.sample, plan.cells))
-    handed_down = Signal(plan.family.first_carried.shape())
+    handed_down = Signal(spec.carried)
     pivot = _pivot(m, plan, beats, new_x[0], returned, handed_down)
     samples = _samples(m, plan, beats, new_x, returned)
 
     skews = [hops(lane, FAN_OUT) - 1 for lane in range(plan.cells)]
     skewed = [delayed(m, samples[lane], skew, f"skew{lane}") for lane, skew in enumerate(skews)]
     boundary, outputs = cell_row(
-        m, plan.family, skewed, _entry_access(m, plan, banks, beats), "row", FAN_OUT
+        m, plan.family, Place.ANY, skewed, _entry_access(m, plan, banks, beats), "row", FAN_OUT
     )
     for lane, skew in enumerate(skews):
         output = delayed(m, outputs[lane], skews[-1] - skew, f"deskew{lane}")
@@ -78,13 +83,13 @@ def folded_row(m: Module, plan: FoldedTiming, beats: Schedule) -> Any:
 
 
 def _pivot(
-    m: Module, plan: FoldedTiming, beats: Schedule, new_x: Any, returned: Any, handed_down: Value
+    m: Module, plan: FoldedTiming, beats: Schedule, new_x: Any, returned: Any, handed_down: Any
 ) -> Any:
     """What the boundary cell takes, at PIVOT. It is kept by ticket while a packet queues."""
     layout = data.StructLayout({"sample": plan.spec.sample, "carried": handed_down.shape()})
     storage, clock = RamStorage(max(plan.capacity, _MIN_WORDS)), plan.returned - LEAD
     access: Any = Signal(storage.access, name="pivot_access")
-    following = beats.requeued.payload
+    following = beats.following
     lane = Taps(m, following.lane, "next_lane", plan.requeued)[plan.returned]
     m.d.comb += [
         access.source.eq(beats.headers[ADDRESSED - LEAD].ticket),
@@ -96,9 +101,9 @@ def _pivot(
     without_wait = register(m, access.write & (access.target == access.source), "without_wait")
 
     pivot: Any = Signal(layout, reset_less=True)
+    new_carried = register(m, beats.carried, "new_carried")
     with m.If(beats.first & (beats.headers[ADDRESSED].step == 0)):
-        m.d.sync += [pivot.sample.x.eq(new_x), pivot.sample.overflow.eq(0)]
-        m.d.sync += pivot.carried.eq(plan.family.first_carried)
+        m.d.sync += [pivot.sample.eq(new_x), pivot.carried.eq(new_carried)]
     with m.Elif(beats.first):
         m.d.sync += pivot.eq(Mux(without_wait, kept.new, kept.old))
     return pivot
@@ -113,7 +118,7 @@ def _samples(m: Module, plan: FoldedTiming, beats: Schedule, new_x: Any, returne
     bits = (plan.capacity * plan.groups - 1).bit_length()
     write, read = pipelined_ram(m, len(Value.cast(returned)), 1 << bits, "waiting_x")
     written, recalled = Signal(bits), Signal(bits)
-    stores = delayed_valid(m, beats.requeued.valid, plan.returned - plan.requeued, "stores")
+    stores = delayed_valid(m, beats.returns, plan.returned - plan.requeued, "stores")
     is_old = beats.valid & (beats.headers[ADDRESSED].step != 0)
     recalls = delayed_valid(m, is_old, ready - _RECALL - ADDRESSED, "recalls")
     m.d.sync += [written.eq(written + stores), recalled.eq(recalled + recalls)]
@@ -124,8 +129,7 @@ def _samples(m: Module, plan: FoldedTiming, beats: Schedule, new_x: Any, returne
         read.addr.eq(recalled),
     ]
 
-    new_x = delayed(m, new_x, ready - 1 - ADDRESSED, "new_x_wait")
-    new = Cat(Cat(new_x[lane], Const(0, 1)) for lane in range(plan.cells))
+    new = delayed(m, new_x, ready - 1 - ADDRESSED, "new_x_wait")
     samples: Any = Signal(returned.shape(), reset_less=True)
     m.d.sync += samples.eq(Mux(Taps(m, recalls, "is_old")[_RECALL - 1], read.data, new))
     return samples

@@ -38,7 +38,8 @@ class FoldedTiming(ArrayPlan):
         self.capacity = ceil(_COVER * self.round * core.columns / sum(self.beats))
 
         # A packet's first beat waits a clock more each time that the one before it is dropped.
-        rounds = (core.columns - 1) * self.round + self.groups - 1
+        self.intake = self.family.intake_latency
+        rounds = self.intake + (core.columns - 1) * self.round + self.groups - 1
         self.answered = PIVOT + self.spec.answer_clock
         self.latency = 1 + rounds + self.answered + Gather.latency(core.columns)
         self.spacing = Gather.interval(core.columns)

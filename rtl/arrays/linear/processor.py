@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ....spec import Status
 from ....spec.action import Action
 from ...backend.repeated import Repeated
-from ...cells.family import ACTION, TASK, Family, RowSpec
+from ...cells.family import ACTION, TASK, Family, Place, RowSpec
 from ...primitives.pipeline import delayed, drive, register
 
 _LOAD, _ROTATE, _READ = range(3)
@@ -89,7 +89,7 @@ class RotationProcessor(Repeated):
 
     def _diagonal(self, m: Module, beat: Any, on: Value, answer: Any) -> None:
         spec = self._spec
-        m.submodules.boundary = cell = self._family.boundary(rotates=not self._last)
+        m.submodules.boundary = cell = self._family.boundary(Place.PIVOT, rotates=not self._last)
         action, downdate = Signal(ACTION), register(m, self.task.downdate, "downdate")
         with m.If(on[_LOAD]):
             m.d.comb += action.eq(Action.LOAD)

@@ -2,20 +2,27 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ....spec import Status
-from ....spec.action import Action
+from ....spec import Action, Status
+from ....spec.precision import ENTRY_GUARD
 from ...backend.repeated import Repeated
-from ...fixed.accumulator import accumulate
-from ...fixed.arithmetic import PRODUCT, exceeds, negated_round, product
-from ...fixed.root import Root, root
+from ...fixed.accumulator import Total, accumulate
+from ...fixed.arithmetic import exceeds
+from ...fixed.number import Number
+from ...fixed.products import product, product_latency
+from ...fixed.root import root
 from ...primitives.pipeline import Taps, drive, register
 from ...primitives.storage import LEAD, restarted
-from ..family import ACTION
-from .rotation import Turn, rotation
+from ..family import ACTION, Place
+from .forgetting import Unscaling
+from .residual import Residuals
+from .rotation import Rotation
 from .spec import CellSpec
+from .visit import Option, Visit
+
+_ADDING = Action.UPDATE, Action.DOWNDATE, Action.LOAD
 
 
 class BoundaryCell(Repeated):
@@ -29,11 +36,7 @@ class BoundaryCell(Repeated):
     Ports: `i` (x_k), `action` (an `Action`) and `access` arrive together. `answer` follows at
     `spec.answer_clock`, `pivot` at `spec.pivot_clock` and `rotation` at `spec.rotation_clock`.
     A cell with nothing to its right needs neither of the last two, and has `rotates` false.
-
-    With `spec.gain`, `minus_gain` is minus the product of the cosines in the rows above, and
-    `minus_gain_out`, at `spec.latency`, includes this row's. Where `norm` is high the cell keeps a
-    right-hand side's residual norm: a sum below zero becomes zero, nothing is rotated, and the
-    answer is the residual, gain · x.
+    Right-hand sides and forgetting add the ports of `Residuals` and of `Unscaling`.
     """
 
     i: Any
@@ -42,13 +45,11 @@ class BoundaryCell(Repeated):
     answer: Any
     pivot: Any
     rotation: Any
-    norm: Signal
-    minus_gain: Signal
-    minus_gain_out: Signal
 
-    def __init__(self, spec: CellSpec, *, rotates: bool = True) -> None:
+    def __init__(self, spec: CellSpec, *, rotates: bool = True, place: Place = Place.ANY) -> None:
         self.spec, self.rotates = spec, rotates
-        coefficient = signed(spec.precision.width)
+        options = ((Residuals, spec.gain), (Unscaling, spec.precision.forgets))
+        self._options: list[Option] = [make(spec, place, rotates) for make, on in options if on]
         members = {
             "i": In(spec.sample),
             "action": In(ACTION),
@@ -57,135 +58,125 @@ class BoundaryCell(Repeated):
         }
         if rotates:
             members |= {"pivot": Out(spec.pivot), "rotation": Out(spec.rotation)}
-        if spec.gain:
-            members |= {"norm": In(1), "minus_gain": In(coefficient)}
-        if spec.gain and rotates:
-            members["minus_gain_out"] = Out(coefficient)
-        super().__init__(members, (spec, rotates))
+        for option in self._options:
+            members |= option.ports
+        super().__init__(members, (spec, rotates, place if spec.gain else None))
 
-    def hand_down(self, m: Module, carried: Value, is_norm: Value | bool) -> Value:
-        if not self.spec.gain:
-            return carried
-        m.d.comb += [self.norm.eq(is_norm), self.minus_gain.eq(carried)]
-        return self.minus_gain_out if self.rotates else carried
+    def hand_down(self, m: Module, carried: Any, is_norm: Value | bool) -> Any:
+        onward: Any = Signal(self.spec.carried, name="carried")
+        for name in self.spec.carried.members:
+            m.d.comb += getattr(self, name).eq(carried[name])
+            m.d.comb += onward[name].eq(getattr(self, f"{name}_out" if self.rotates else name))
+        if "norm" in self.signature.members:
+            m.d.comb += self.norm.eq(is_norm)  # pyright: ignore
+        return onward
 
     def build(self) -> Module:
-        m, spec = Module(), self.spec
-        x = Taps(m, self.i.x, "x")
-        doing = {action: Taps(m, self.action == action, action.name.lower()) for action in Action}
-        norm = Taps(m, self.norm, "norm") if spec.gain else None
+        m, spec, precision = Module(), self.spec, self.spec.precision
+        visit = Visit(m, spec, self)
+        for option in self._options:
+            option.prepare(visit)
 
-        square = self._equation_14(m, x, doing, norm)
-        bits = 2 * spec.precision.magnitude + spec.precision.square_frac
-        u = root(m, square[:bits], spec.precision, spec.square_clock, thrifty=spec.thrifty)
+        self._classify(visit)
+        visit.square = self._equation_14(visit)
+        square = visit.square.kept[: 2 * precision.magnitude + precision.square_frac]
+        visit.u = root(m, square, precision, spec.square_clock, thrifty=spec.thrifty)
+        visit.answer, visit.overflow = self._read(visit), self._overflow(visit)
+        limit = visit.u.mantissa[spec.root_clock][-precision.width - ENTRY_GUARD.bits :]
+        visit.limit = Taps(m, limit, "limit", spec.root_clock)
+        rotation = Rotation(visit) if self.rotates else None
+        for option in self._options:
+            option.finish(visit, rotation)
 
-        # Where x_k is zero nothing turns, in either direction, even if r_kk is zero too.
-        acts = self.i.x.as_value().any()
-        if spec.gain:
-            acts &= ~self.norm
-        acts = Taps(m, acts, "acts")
-        turn = Turn(
-            update=Taps(m, doing[Action.UPDATE][1] & acts[1], "turns_up", 1),
-            downdate=Taps(m, doing[Action.DOWNDATE][1] & acts[1], "turns_down", 1),
-            read=Taps(m, doing[Action.READ][0] & ~(self.norm if spec.gain else 0), "reads_out"),
-        )
-        self._judge(m, square, u, turn)
-        self._answer(m, x, doing, u, norm)
-        if self.rotates:
-            self._pivot(m, x, doing, u, acts)
-            made, minus_cos = rotation(m, spec, Taps(m, self.access, "access"), turn, x, u)
-            m.d.comb += self.rotation.eq(made)
-            if spec.gain:
-                gain = Taps(m, self.minus_gain, "minus_gain")[spec.rotation_clock]
-                gain = Taps(m, self._times_gain(m, gain, minus_cos, "gain"), "gain_out")
-                m.d.comb += self.minus_gain_out.eq(
-                    gain[spec.latency - spec.rotation_clock - PRODUCT - 1]
-                )
+        m.d.comb += self.answer.x.eq(Cat(visit.answer[spec.answer_clock]))
+        self._judge(visit)
+        if rotation:
+            self._pivot(visit)
+            m.d.comb += self.rotation.eq(rotation.made[spec.rotation_clock])
+            m.d.comb += self.rotation.limit.eq(visit.limit[spec.rotation_clock])
         return m
 
-    def _equation_14(
-        self, m: Module, x: Taps, doing: dict[Action, Taps], norm: Taps | None
-    ) -> Value:
+    def _classify(self, visit: Visit) -> None:
+        m, (real, *imaginary) = visit.m, visit.x[0]
+        upright = register(m, ~real[-1] & ~Cat(imaginary).any(), "upright")
+        nonzero = register(m, Cat(visit.x[0]).any(), "nonzero")
+        verbatim = visit.doing(1, Action.LOAD) & upright
+        changes = visit.doing(1, *_ADDING) & nonzero & ~verbatim
+        visit.verbatim, visit.changes = (
+            Taps(m, verbatim, "verbatim", 1),
+            Taps(m, changes, "changes", 1),
+        )
+        visit.divides = Taps(m, changes | visit.quarters[1], "divides", 1)
+
+    def _equation_14(self, visit: Visit) -> Total:
         """u_kk², at `spec.square_clock`."""
-        spec, clock = self.spec, self.spec.square_clock - 1
-        squares = [product(m, part, part, f"x_squared{i}") for i, part in enumerate(x[0])]
-        magnitude = Taps(m, sum(squares[1:], squares[0]), "x_squared", PRODUCT)[clock]
-        counts = Taps(m, self.action.matches(Action.UPDATE, Action.DOWNDATE, Action.LOAD), "counts")
-        access = Taps(m, restarted(m, self.access, doing[Action.LOAD][0]), "square_access")
+        m, spec, clock = visit.m, self.spec, self.spec.square_clock - 1
+        squares = [product(m, part, part, f"x_squared{i}") for i, part in enumerate(visit.x[0])]
+        ready = product_latency(spec.precision.width)
+        magnitude = Taps(m, sum(squares[1:], squares[0]), "x_squared", ready)[clock]
+        access = Taps(m, restarted(m, self.access, visit.doing(0, Action.LOAD)), "square_access")
         return accumulate(
             m,
             spec.precision,
             spec.storage,
             access[clock - LEAD],
-            Mux(counts[clock], magnitude, 0),
+            Mux(visit.doing(clock, *_ADDING), magnitude, 0),
             "u_squared",
             frac=spec.precision.square_frac,
-            leak=doing[Action.UPDATE][clock],
-            subtract=doing[Action.DOWNDATE][clock],
-            clamp=None if norm is None else norm[clock],
+            quarter=visit.quarters[clock],
+            subtract=visit.doing(clock, Action.DOWNDATE),
+            clamp=visit.norm[clock],
         )
 
-    def _judge(self, m: Module, square: Value, u: Root, turn: Turn) -> None:
-        """An indefinite downdate outranks overflow, which in that case it has usually caused."""
-        precision, clock = self.spec.precision, self.spec.square_clock
-        largest = ((1 << precision.magnitude) - 1) ** 2 << precision.square_frac
-        too_large = register(m, ~square[-1] & exceeds(square[:-1], largest), "too_large")
-        not_positive = register(m, square[-1], "negative") | u.is_zero[clock + 1]
-        overflow = too_large | Taps(m, self.i.overflow, "overflow")[clock + 1]
-        verdict = Mux(
-            turn.downdate[clock + 1] & not_positive,
-            Status.INDEFINITE,
-            Mux(overflow, Status.OVERFLOW, Status.OK),
-        )
-        verdicts = Taps(m, verdict, "verdict", clock + 1)
-        m.d.comb += self.answer.verdict.eq(verdicts[self.spec.answer_clock])
-
-    def _answer(
-        self, m: Module, x: Taps, doing: dict[Action, Taps], u: Root, norm: Taps | None
-    ) -> None:
-        precision, clock = self.spec.precision, self.spec.root_clock
+    def _read(self, visit: Visit) -> Number:
+        """This column of the row that is being read."""
+        m, u, precision, clock = visit.m, visit.u, self.spec.precision, self.spec.root_clock
         halves = u.mantissa[clock][precision.mantissa_frac - precision.width :] >> u.shift[clock]
         code = (register(m, halves, "u_halves") + 1)[1:]
         clock += 1
-        for part in range(precision.parts):
-            answer = Mux(doing[Action.CARRY][clock], x[clock][part], 0)
-            if part == 0:
-                answer |= Mux(doing[Action.READ][clock], code, 0)
-            if norm is not None:
-                residual = self._times_gain(m, self.minus_gain, x[0][part], f"residual{part}")
-                residual = Taps(m, residual, f"residual{part}", PRODUCT + 1)[clock]
-                rotated = doing[Action.UPDATE][clock] | doing[Action.DOWNDATE][clock]
-                answer |= Mux(norm[clock] & rotated, residual, 0)
-            drive(m, self.answer.x[part], answer[: precision.width], f"answer{part}")
+        parts = [Mux(visit.doing(clock, Action.CARRY), x, 0) for x in visit.x[clock]]
+        parts[0] |= Mux(visit.doing(clock, Action.READ), code, 0)
+        return Number(m, (part[: precision.width].as_signed() for part in parts), "answer", clock)
 
-    def _pivot(self, m: Module, x: Taps, doing: dict[Action, Taps], u: Root, acts: Taps) -> None:
-        spec, clock = self.spec, self.spec.pivot_clock - 1
-        update, downdate, load = (
-            doing[action][clock] for action in (Action.UPDATE, Action.DOWNDATE, Action.LOAD)
+    def _overflow(self, visit: Visit) -> Taps:
+        m, precision, square = visit.m, self.spec.precision, visit.square.kept
+        clock = self.spec.square_clock + 1
+        largest = ((1 << precision.magnitude) - 1) ** 2 << precision.square_frac
+        too_large = register(m, ~square[-1] & exceeds(square[:-1], largest), "too_large")
+        # An entry at the very end of the range can round past it as it is read.
+        above = self.i.overflow & ~visit.doing(0, Action.READ, Action.CARRY)
+        return Taps(m, too_large | Taps(m, above, "overflow_above")[clock], "overflow", clock)
+
+    def _judge(self, visit: Visit) -> None:
+        """An indefinite downdate outranks overflow, which in that case it has usually caused."""
+        m, clock = visit.m, self.spec.square_clock + 1
+        not_positive = register(m, visit.square.kept[-1], "negative") | visit.u.is_zero[clock]
+        indefinite = visit.turns(clock) & visit.doing(clock, Action.DOWNDATE) & not_positive
+        last = self.spec.answer_clock - 1
+        verdict = Mux(
+            Taps(m, indefinite, "indefinite", clock)[last],
+            Status.INDEFINITE,
+            Mux(visit.overflow[last], Status.OVERFLOW, Status.OK),
         )
-        real, *imaginary = x[clock]
-        # A row of R as it should be, with a real and non-negative diagonal, is loaded exactly.
-        verbatim = load & ~real[-1] & ~Cat(imaginary).any()
-        changes = acts[clock] & (update | downdate | load)
-        fades = update if spec.precision.forgets else 0
-        for part, x_part in enumerate(x[clock]):
+        drive(m, self.answer.verdict, verdict, "verdict")
+
+    def _pivot(self, visit: Visit) -> None:
+        m, spec, clock = visit.m, self.spec, self.spec.pivot_clock - 1
+        pivot: Any = Signal(spec.pivot, name="pivot_out", reset_less=True)
+        downdate, has_row = visit.doing(clock, Action.DOWNDATE), ~visit.norm[clock]
+        adds = visit.doing(clock, *_ADDING) & has_row
+        for part, x in zip(pivot.x, visit.x[clock], strict=True):
             # The most negative code has no negation, but no factor survives its downdate.
-            flipped = Mux(changes, x_part ^ downdate.as_signed(), 0) + (changes & downdate)
-            drive(m, self.pivot.x[part], flipped[: len(x_part)], f"pivot_x{part}")
-        drive(m, self.pivot.divides, (changes | fades) & ~verbatim, "divides")
-        drive(m, self.pivot.verbatim, verbatim, "verbatim")
-        m.d.comb += [
-            self.pivot.update.eq(doing[Action.UPDATE][clock + 1]),
-            self.pivot.downdate.eq(doing[Action.DOWNDATE][clock + 1]),
-            self.pivot.load.eq(doing[Action.LOAD][clock + 1]),
-            self.pivot.reciprocal.eq(u.reciprocal[clock + 1]),
-            self.pivot.shift.eq(u.shift[clock + 1]),
+            m.d.sync += part.eq(Mux(adds, x ^ downdate.as_signed(), 0) + (adds & downdate))
+        m.d.sync += [
+            pivot.shift.eq(visit.u.shift[clock]),
+            pivot.load.eq(visit.doing(clock, Action.LOAD)),
+            pivot.quarters.eq(visit.quarters[clock]),
+            pivot.divides.eq(visit.divides[clock]),
+            pivot.checks.eq(visit.changes[clock] & has_row),
+            pivot.verbatim.eq(visit.verbatim[clock]),
+            pivot.uses_new.eq(spec.method.uses_new(downdate)),
+            pivot.update.eq(visit.doing(clock, Action.UPDATE)),
+            pivot.read.eq(visit.reads_row(clock)),
         ]
-
-    def _times_gain(self, m: Module, minus_gain: Value, value: Value, name: str) -> Value:
-        """gain · value, PRODUCT + 1 clocks later."""
-        precision = self.spec.precision
-        halves = product(m, minus_gain, value, f"{name}_product").shift_right(
-            precision.magnitude - 1
-        )
-        return negated_round(m, halves, name)[: precision.width].as_signed()
+        m.d.comb += self.pivot.eq(pivot)

@@ -4,13 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from amaranth import Const, Module, Signal, Value, signed
+from amaranth.lib import data
 
 from ....spec import Core
 from ....spec.linear_precision import LinpackPrecision
 from ....spec.precision import expiry_weight
-from ...fixed.arithmetic import PRODUCT, product
+from ...fixed.products import product, product_latency
 from ...primitives.storage import Storage
+from ..family import Place
 from .boundary import BoundaryCell
+from .forgetting import Intake
 from .internal import InternalCell
 from .linpack import LinpackSpec
 from .spec import CellSpec
@@ -25,10 +28,8 @@ class FixedFamily:
     spec: CellSpec
 
     @property
-    def first_carried(self) -> Value:
-        """Minus the product of no cosines."""
-        width = self.core.width
-        return Const(-1 << (width - 1), signed(width)) if self.spec.gain else Const(0, 0)
+    def intake_latency(self) -> int:
+        return Intake.latency(self.spec) if self.spec.precision.forgets else 0
 
     @property
     def downdater(self) -> LinpackSpec | None:
@@ -37,7 +38,7 @@ class FixedFamily:
 
     @property
     def expiry_latency(self) -> int:
-        return PRODUCT + 1 if self.spec.precision.forgets else 0
+        return product_latency(self.core.width) + 1 if self.spec.precision.forgets else 0
 
     @property
     def substitution_clocks(self) -> int:
@@ -48,8 +49,24 @@ class FixedFamily:
         spec = replace(self.spec, storage=storage, entry_storage=entry_storage, thrifty=thrifty)
         return replace(self, spec=spec)
 
-    def boundary(self, *, rotates: bool) -> BoundaryCell:
-        return BoundaryCell(self.spec, rotates=rotates)
+    def intake(
+        self, m: Module, x: Any, update: Value, storage: Storage, access: Any
+    ) -> tuple[Any, Any]:
+        spec = self.spec
+        samples: Any = Signal(data.ArrayLayout(spec.sample, len(x)), name="samples")
+        carried: Any = Signal(spec.carried, name="first_carried")
+        if spec.gain:
+            m.d.comb += carried.minus_gain.eq(-1 << spec.precision.magnitude)
+        if not spec.precision.forgets:
+            m.d.comb += [sample.x.eq(entry) for sample, entry in zip(samples, x, strict=True)]
+            return samples, carried
+        m.submodules.intake = intake = Intake(spec, len(x), storage)
+        m.d.comb += [intake.x.eq(x), intake.update.eq(update), intake.access.eq(access)]
+        m.d.comb += [samples.eq(intake.o), carried.scale.eq(intake.scale)]
+        return samples, carried
+
+    def boundary(self, place: Place, *, rotates: bool) -> BoundaryCell:
+        return BoundaryCell(self.spec, rotates=rotates, place=place)
 
     def internal(self) -> InternalCell:
         return InternalCell(self.spec)
@@ -62,7 +79,7 @@ class FixedFamily:
         weight = Const(expiry_weight(core), signed(core.width))
         for j in range(core.columns):
             for part in range(core.parts):
-                exact = product(m, row[j][part], weight, f"weighted{j}_{part}", enable)
+                exact = product(m, row[j][part], weight, f"weighted{j}_{part}", enable=enable)
                 halves = exact.shift_right(core.width - 2)
                 m.d.sync += weighted[j][part].eq((halves + 1).shift_right(1))
         return weighted

@@ -1,6 +1,7 @@
 """A processor of the linear array for Algorithm A, in two passes or merged into one."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
@@ -10,10 +11,15 @@ from amaranth.lib.wiring import In, Out
 from ....spec import Status
 from ....spec.linear_precision import GUARD, LinpackPrecision
 from ...backend.repeated import Repeated
-from ...fixed.arithmetic import PRODUCT, fits, product, saturate
+from ...fixed import products
+from ...fixed.arithmetic import fits, saturate
 from ...fixed.serial import divide, serial_latency, square_root
 from ...primitives.pipeline import Taps, delayed, drive, register, wire
 from ..family import TASK
+
+# These products lie in loops that set the array's rate, so each takes one clock at any width.
+PRODUCT = 1
+product = partial(products.product, hurried=True)
 
 
 @dataclass(frozen=True)

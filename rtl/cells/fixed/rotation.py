@@ -1,125 +1,127 @@
 """Equations (9) and (10): the cosine and sine of a rotation, from the roots before and after it.
 
 In either direction, cos = smaller / larger and sin = x_k / larger, so neither exceeds one.
-Algorithm B's downdate needs 1/cos and sin/cos instead, which share an exponent.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from amaranth import Const, Module, Mux, Signal, Value, signed
+from amaranth import Const, Mux, Signal, Value, signed
 from amaranth.lib import data
 
-from ....spec.precision import GUARD
-from ...fixed.arithmetic import (
-    GUARDED_PRODUCT,
-    SHIFT_LEFT,
-    guarded_product,
-    negated_round,
-    saturate,
-    shift_left,
-)
-from ...fixed.root import Root, mantissa_bits
+from ....spec import Action
+from ....spec.precision import ROTATION_GUARD
+from ...fixed.arithmetic import SHIFT, saturate, shift_left, shift_right
+from ...fixed.products import guarded_latency, guarded_product
 from ...primitives.pipeline import Taps, register
 from ...primitives.storage import LEAD
-from .spec import CellSpec
-
-_RATIO = GUARDED_PRODUCT + 2  # multiply, align, round
-
-
-class Turn(NamedTuple):
-    """What kind of rotation is wanted. Where none of these is set, it is the identity."""
-
-    update: Taps
-    downdate: Taps
-    read: Taps
+from .methods import AlgorithmC
+from .visit import Visit
 
 
-def rotation(
-    m: Module, spec: CellSpec, access: Taps, turn: Turn, x: Taps, root: Root
-) -> tuple[Any, Value]:
-    """The rotation at `spec.rotation_clock`, and -cos itself whatever the algorithm."""
-    precision, clock = spec.precision, spec.root_clock
-    old, new = _remember(m, spec, access, root)
-    downdate = turn.downdate[clock]
+class Rotation:
+    """Remembers each root, since one row's u_kk is the next row's r_kk, and divides by it."""
 
-    def choose(on_downdate: Value, on_update: Value, name: str) -> Value:
-        return register(m, Mux(downdate, on_downdate, on_update), name)
+    def __init__(self, visit: Visit) -> None:
+        self._visit, m, spec, u = visit, visit.m, visit.spec, visit.u
+        precision, clock = spec.precision, spec.reciprocal_clock
+        spare, bits = precision.mantissa_frac - precision.factor_frac, precision.factor_frac + 1
+        layout = {"reciprocal": bits, "shift": range(precision.max_shift + 1), "verbatim": 1}
+        self._old, self._new = old, new = spec.storage.store(
+            m, data.StructLayout(layout), visit.access[clock - LEAD], "root"
+        )
+        self._mantissa = spec.storage.store(
+            m, bits, visit.access[spec.root_clock - LEAD], "mantissa"
+        )
+        m.d.comb += [
+            new.reciprocal.eq(u.reciprocal[clock][spare:]),
+            new.shift.eq(u.shift[clock]),
+            new.verbatim.eq(visit.verbatim[clock] | (old.verbatim & ~visit.divides[clock])),
+            self._mantissa.new.eq(u.mantissa[spec.root_clock][spare:]),
+        ]
+        self._downdate = downdate = visit.doing(clock, Action.DOWNDATE)
+        gap = Mux(downdate, new.shift - old.shift, old.shift + visit.quarters[clock] - new.shift)
+        self._gap = Taps(m, gap[: (precision.max_shift + 1).bit_length()], "gap", clock)
+        self._ready = clock + 1 + 2 * guarded_latency(precision.width)
+        self._one = Const(1 << precision.factor_frac)
+        self.made = self._make()
+        """All of `spec.rotation` but its limit."""
 
-    on_update = _faded(m, spec, root) if precision.forgets else new.reciprocal
-    smaller = choose(new.mantissa, old.mantissa, "smaller")
-    over_larger = choose(old.reciprocal, on_update, "over_larger")
-    larger_shift = choose(old.shift, new.shift, "larger_shift")
-    # One more than the difference, which forgetting can make -1.
-    gap = choose(new.shift - old.shift + 1, old.shift - new.shift + 1, "gap")
-    gap = gap[: (precision.max_shift + 1).bit_length()]
+    def _make(self) -> Taps:
+        visit, m, spec, ready = self._visit, self._visit.m, self._visit.spec, self._ready
+        over = self._over(spec.method, "over")
+        made: Any = Signal(spec.rotation, name="rotation", reset_less=True)
+        m.d.sync += made.minus_cos.eq(self._minus_cos(spec.method, over, "cos"))
+        m.d.sync += [part.eq(sin) for part, sin in zip(made.sin, self._sin(over), strict=True)]
+        downdates = visit.turns(ready) & visit.doing(ready, Action.DOWNDATE)
+        spec.method.extend(m, made, downdates, self._gap[ready])
+        return Taps(m, made, "rotation", ready + 1)
 
-    made = Signal(spec.rotation, reset_less=True)
-    ready = clock + 1 + _RATIO
-    turns = turn.update[ready] | turn.downdate[ready]
-    one = Const(-1 << precision.magnitude, signed(precision.width))
+    def minus_cos(self) -> Value:
+        """At `spec.rotation_clock`, even for a method whose own coefficient is not the cosine."""
+        spec = self._visit.spec
+        if not spec.method.scaling_clocks:
+            return self.made[spec.rotation_clock].minus_cos
+        minus_cos = self._minus_cos(AlgorithmC(), self._over(AlgorithmC(), "true_over"), "true_cos")
+        return Taps(self._visit.m, minus_cos, "true_minus_cos", self._ready)[spec.rotation_clock]
 
-    def minus_cos(numerator: Value, reciprocal: Value, gap: Value, name: str) -> Value:
-        ratio = _minus_ratio(m, spec, numerator, reciprocal, gap, name)
-        return Mux(turn.read[ready], 0, Mux(turns, ratio, one))
+    def _over(self, method: AlgorithmC, name: str) -> Value:
+        visit = self._visit
+        over = method.over(self._downdate, self._old.reciprocal, self._new.reciprocal)
+        return register(
+            visit.m, Mux(visit.reads_row(visit.spec.reciprocal_clock), self._one, over), name
+        )
 
-    true_cos: Value = made.minus_cos
-    if spec.algorithm == "B":
-        if spec.gain:
-            true_cos = register(m, minus_cos(smaller, over_larger, gap, "true_cos"), "true_cos")
-        exponent = Taps(m, gap, "exponent", clock + 1)[ready]
-        m.d.sync += made.exponent.eq(Mux(turn.downdate[ready], exponent, 0))
-        smaller = register(m, old.mantissa, "numerator")
-        over_larger = choose(new.reciprocal[1:], on_update, "over_new")
-        gap = Mux(turn.downdate[clock + 1], 1, gap)
-    m.d.sync += made.minus_cos.eq(minus_cos(smaller, over_larger, gap, "cos"))
+    def _minus_cos(self, method: AlgorithmC, over: Value, name: str) -> Value:
+        visit, m, spec = self._visit, self._visit.m, self._visit.spec
+        precision, clock, root_clock = spec.precision, spec.reciprocal_clock, spec.root_clock
+        places = register(m, method.alignment(self._downdate, self._gap[clock]), f"{name}_gap")
+        aligned = shift_right(m, over, places, f"{name}_aligned")
+        aligned = Taps(m, aligned, f"{name}_aligned", clock + 1 + SHIFT)[root_clock + 1]
+        uses_new = method.uses_new(visit.doing(root_clock, Action.DOWNDATE))
+        smaller = register(
+            m, Mux(uses_new, self._mantissa.new, self._mantissa.old), f"{name}_smaller"
+        )
 
-    over_larger = Taps(m, over_larger, "over_larger")[SHIFT_LEFT]
-    for part, x_part in enumerate(x[clock + 1]):
-        dividend, _ = shift_left(m, x_part, larger_shift, f"sin_dividend{part}")
-        drop = precision.mantissa_frac + GUARD
-        sin = guarded_product(m, dividend, over_larger, drop, f"sin{part}")
+        # One less than the cosine, inverted, is its negative.
+        magnitude = precision.magnitude
+        drop = 2 * precision.factor_frac - magnitude
+        less = guarded_product(m, smaller, aligned, ROTATION_GUARD, drop, name, upward=True, less=1)
+        whole = ~visit.turns(self._ready) | (~less[-1] & less[magnitude:].any())
+        minus_cos = Mux(whole, -1 << magnitude, ~less)[: precision.width].as_signed()
+        return Mux(visit.reads_row(self._ready), 0, minus_cos)
+
+    def _sin(self, over: Value) -> list[Value]:
+        """The sine over the mantissa that multiplies the entries which it will meet."""
+        visit, m, spec, old, new = (
+            self._visit,
+            self._visit.m,
+            self._visit.spec,
+            self._old,
+            self._new,
+        )
+        precision, clock = spec.precision, spec.reciprocal_clock
+        held = Mux(old.verbatim, self._one, old.reciprocal)
+        held = Mux(visit.quarters[clock], held[1:], held)
+        held = register(m, Mux(spec.method.uses_new(self._downdate), new.reciprocal, held), "held")
+        frac = precision.factor_frac
+        both = guarded_product(m, over, held, ROTATION_GUARD, frac + 1, "over_both", upward=True)[
+            : frac + 1
+        ]
+
         # x' = -(0 · x - 1 · r) reads the row out through the same multipliers.
-        idle = Mux(turn.read[ready], one, 0) if part == 0 else 0
-        m.d.sync += made.sin[part].eq(Mux(turns, saturate(sin, precision.width), idle))
-
-    def aligned(value: Any, name: str) -> Any:
-        return Taps(m, value, name, ready + 1)[spec.rotation_clock]
-
-    return aligned(made, "rotation"), aligned(true_cos, "minus_cos")
-
-
-def _remember(m: Module, spec: CellSpec, access: Taps, root: Root) -> tuple[Any, Any]:
-    """The roots before and after this operation: one row's u_kk is the next row's r_kk."""
-    clock, bits = spec.root_clock, mantissa_bits(spec.precision)
-    layout = data.StructLayout(
-        {"mantissa": bits, "reciprocal": bits, "shift": range(spec.precision.max_shift + 1)}
-    )
-    store = spec.storage.store(m, layout, access[clock - LEAD], "root")
-    m.d.comb += [
-        store.new.mantissa.eq(root.mantissa[clock]),
-        store.new.reciprocal.eq(root.reciprocal[clock]),
-        store.new.shift.eq(root.shift[clock]),
-    ]
-    return store.old, store.new
-
-
-def _faded(m: Module, spec: CellSpec, root: Root) -> Value:
-    """sqrt(λ) / u_kk, which fades r_kk in the cosine and r_kj by way of the sine."""
-    precision = spec.precision
-    reciprocal = root.reciprocal[spec.root_clock - GUARDED_PRODUCT]
-    fade = Const(precision.fade, reciprocal.shape())
-    faded = guarded_product(m, reciprocal, fade, precision.mantissa_frac, "faded")
-    return faded[: mantissa_bits(precision)]
-
-
-def _minus_ratio(
-    m: Module, spec: CellSpec, numerator: Value, reciprocal: Value, gap: Value, name: str
-) -> Value:
-    """-numerator · reciprocal · 2^(1 - gap), no less than -1."""
-    width, frac = spec.precision.width, spec.precision.mantissa_frac
-    drop = 2 * frac - width - 1
-    ratio = guarded_product(m, numerator, reciprocal, drop, f"{name}_ratio")[: width + 3]
-    halves = register(m, ratio >> Taps(m, gap, f"{name}_gap")[GUARDED_PRODUCT], f"{name}_halves")
-    minus = negated_round(m, halves, f"{name}_rounded")
-    below = minus[-1] & ~minus[width - 1 :].all()
-    return Mux(below, -1 << (width - 1), minus)[:width].as_signed()
+        reads, minus_one = visit.reads_row(clock), Const(-1 << precision.magnitude)
+        places = register(
+            m, Mux(reads, 0, Mux(self._downdate, old.shift, new.shift)), "larger_shift"
+        )
+        sines = []
+        for i, x in enumerate(visit.x[clock]):
+            dividend = Signal(signed(precision.width), name=f"sin_dividend{i}", reset_less=True)
+            m.d.sync += dividend.eq(
+                Mux(visit.turns(clock), x, 0 if i else Mux(reads, minus_one, 0))
+            )
+            moved, _ = shift_left(m, dividend, places, f"sin_dividend{i}")
+            moved = Taps(m, moved, f"sin_moved{i}", SHIFT)[guarded_latency(precision.width)]
+            drop = frac + ROTATION_GUARD.bits
+            sin = guarded_product(m, moved, both, ROTATION_GUARD, drop, f"sin{i}")
+            sines.append(saturate(sin, precision.width))
+        return sines

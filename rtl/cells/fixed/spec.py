@@ -1,17 +1,20 @@
 """The parameters of a row of cells: what they hand to each other, and when."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from amaranth import signed
 from amaranth.lib import data
 
 from ....spec import Core
-from ....spec.precision import Precision
-from ...fixed.accumulator import term_latency
-from ...fixed.arithmetic import GUARDED_PRODUCT, PRODUCT, SHIFT_LEFT
-from ...fixed.root import mantissa_bits, reciprocal_latency, root_latency
+from ....spec.precision import ENTRY_GUARD, LOADED_BITS, Precision
+from ...fixed.arithmetic import SHIFT
+from ...fixed.number import term_latency
+from ...fixed.products import guarded_latency, product_latency
+from ...fixed.root import reciprocal_latency
 from ...payloads import VERDICT
 from ...primitives.storage import RegisterStorage, Storage
+from .methods import METHODS, AlgorithmC
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class CellSpec:
 
     Clocks count from x_k's arrival at the boundary cell. `storage` is the boundary cell's and
     `entry_storage` the internal cells'. `gain` is for rows with right-hand sides; `thrifty` saves a
-    DSP block in each boundary cell, for some 300 LUTs.
+    DSP block in each boundary cell, for some 300 LUTs and a clock.
     """
 
     precision: Precision
@@ -33,7 +36,13 @@ class CellSpec:
     @classmethod
     def of(cls, core: Core) -> "CellSpec":
         """Cells for a core's format and algorithm that hold one value each, in registers."""
-        return cls(Precision.of(core), "B" if core.algorithm == "B" else "C", gain=core.rhs > 0)
+        # Algorithms A and A-merged have cells for their updates alone.
+        algorithm = "C" if core.algorithm in ("A", "A-merged") else core.algorithm
+        return cls(Precision.of(core), algorithm, gain=core.rhs > 0)
+
+    @property
+    def method(self) -> AlgorithmC:
+        return METHODS[self.algorithm]
 
     @property
     def entry(self) -> data.ArrayLayout:
@@ -43,7 +52,11 @@ class CellSpec:
     @property
     def sample(self) -> data.StructLayout:
         """An entry of x, and whether its column has overflowed in a row above."""
-        return data.StructLayout({"x": self.entry, "overflow": 1})
+        members: dict[str, Any] = {"x": self.entry, "overflow": 1}
+        if self.precision.forgets:
+            low = data.ArrayLayout(LOADED_BITS, self.precision.parts)
+            members["loaded"] = data.StructLayout({"low": low, "known": 1})
+        return data.StructLayout(members)
 
     @property
     def answer(self) -> data.StructLayout:
@@ -51,64 +64,98 @@ class CellSpec:
         return data.StructLayout({"x": self.entry, "verdict": VERDICT})
 
     @property
+    def scale(self) -> data.StructLayout:
+        """What forgetting's `Intake` has done to a row."""
+        factor = signed(self.precision.width)
+        return data.StructLayout(
+            {"minus_gain": factor, "minus_half_inverse": factor, "quarters": 1}
+        )
+
+    @property
+    def carried(self) -> data.StructLayout:
+        """What goes down the diagonal. Each is a port of the boundary cell, and again with `_out`."""
+        members: dict[str, Any] = {"minus_gain": signed(self.precision.width)} if self.gain else {}
+        return data.StructLayout(
+            members | ({"scale": self.scale} if self.precision.forgets else {})
+        )
+
+    @property
     def pivot(self) -> data.StructLayout:
         """All that (15) needs."""
         return data.StructLayout(
             {
                 "x": self.entry,  # x_k, negated in a downdate; zero if the row of R is untouched
-                "reciprocal": mantissa_bits(self.precision),  # 1/u_kk, normalised...
-                "shift": range(self.precision.max_shift + 1),  # ...by this much
-                "update": 1,
-                "downdate": 1,
-                "load": 1,
-                "divides": 1,  # the new entries are quotients
+                "shift": range(self.precision.max_shift + 1),  # which normalises u_kk
+                "load": 1,  # the sums start again
+                "quarters": 1,  # forgetting divides them by four
+                "divides": 1,  # the new entries come from the sums...
+                "checks": 1,  # ...and may be out of range
                 "verbatim": 1,  # the new entries are x itself
+                "uses_new": 1,  # x is rotated against them, not against the old ones
+                "update": 1,
+                "read": 1,
             }
         )
 
     @property
     def rotation(self) -> data.StructLayout:
-        """All that (16) needs. The cosine is negated, since -1 has a code and +1 has none."""
-        members = {"minus_cos": signed(self.precision.width), "sin": self.entry}
-        if self.algorithm == "B":
-            members["exponent"] = range(self.precision.max_shift + 2)  # pyright: ignore
-        return data.StructLayout(members)
+        """All that (16) needs, and the end of the range, for entries as the cells hold them."""
+        precision = self.precision
+        members = {
+            "minus_cos": signed(precision.width),  # since -1 has a code and +1 has none
+            "sin": self.entry,
+            "limit": precision.width + ENTRY_GUARD.bits,
+        }
+        return data.StructLayout(members | self.method.fields(precision))
 
     @property
     def square_clock(self) -> int:
         """u_kk² is ready."""
-        return term_latency(self.precision) + 1
+        return self._term + 1
+
+    @property
+    def reciprocal_clock(self) -> int:
+        return self.square_clock + reciprocal_latency(self.precision, thrifty=self.thrifty)
 
     @property
     def root_clock(self) -> int:
-        return self.square_clock + root_latency(self.precision)
-
-    @property
-    def rotation_lag(self) -> int:
-        """From pivot to rotation: the internal cell sums, divides, saturates and selects."""
-        to_sum = term_latency(self.precision) + 1
-        return to_sum + SHIFT_LEFT + GUARDED_PRODUCT + 2
-
-    @property
-    def pivot_clock(self) -> int:
-        return self.square_clock + reciprocal_latency(self.precision)
+        return self.reciprocal_clock + guarded_latency(self.precision.width)
 
     @property
     def rotation_clock(self) -> int:
-        return self.pivot_clock + self.rotation_lag
+        """The sine is two products, with a choice before and after."""
+        return self.root_clock + guarded_latency(self.precision.width) + 2
+
+    @property
+    def rotation_lag(self) -> int:
+        """From pivot to rotation: the internal cell forms a term, sums, shifts and chooses twice."""
+        return self.term_lag + 1 + SHIFT + 2
+
+    @property
+    def term_lag(self) -> int:
+        """Even a real product gets a register after its DSP block, whose wires may be long."""
+        return product_latency(self.precision.width) + 1
+
+    @property
+    def pivot_clock(self) -> int:
+        return self.rotation_clock - self.rotation_lag
 
     @property
     def internal_latency(self) -> int:
-        """From the pivot to x': after the rotation, multiply, add, round and saturate."""
-        scaling = SHIFT_LEFT if self.algorithm == "B" else 0
-        return self.rotation_lag + PRODUCT + self.precision.parts + scaling + 2
+        """From the pivot to x': after the rotation, multiply, add twice and saturate."""
+        return self.rotation_lag + self._term + 2 + self.method.scaling_clocks + 1
 
     @property
     def answer_clock(self) -> int:
         """The boundary cell's answer and verdict are ready."""
-        return self.root_clock + 2
+        unscaling = product_latency(self.precision.width) + 4 if self.precision.forgets else 0
+        return self.root_clock + 2 + unscaling
 
     @property
     def latency(self) -> int:
         """From x to x' in any one column."""
         return self.pivot_clock + self.internal_latency
+
+    @property
+    def _term(self) -> int:
+        return term_latency(self.precision.width, self.precision.parts)

@@ -7,12 +7,16 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....spec import Core, Status
-from ...fixed.arithmetic import PRODUCT, product_terms
+from ...fixed.number import Number
+from ...fixed.products import product_latency
 from ...fixed.serial import divide_to_nearest, nearest_latency
 from ...payloads import VERDICT, row_layout
 from ...primitives.pipeline import delayed_valid, register
 
-_TERM = 1 + PRODUCT + 1  # select the operands, multiply, add the parts
+
+def _term_latency(core: Core) -> int:
+    """Select the operands, multiply, and add the parts."""
+    return 1 + product_latency(core.width, core.weight_format.width) + 1
 
 
 class Substitution(wiring.Component):
@@ -32,7 +36,7 @@ class Substitution(wiring.Component):
 
     @staticmethod
     def clocks(core: Core) -> int:
-        per_row = _TERM + nearest_latency(core.weight_format.width) + 3
+        per_row = _term_latency(core) + nearest_latency(core.weight_format.width) + 3
         return core.n * per_row + core.n * (core.n - 1) // 2
 
     def __init__(self, core: Core) -> None:
@@ -54,16 +58,15 @@ class Substitution(wiring.Component):
         weights = Signal(self.weights.shape(), reset_less=True)
         j = Signal(range(core.n))
         r, w = register(m, self.row[j], "r"), register(m, weights[j], "w")
-        terms = [
-            register(m, term, f"term{i}") for i, term in enumerate(product_terms(m, r, w, "r_w"))
-        ]
+        term_latency = _term_latency(core)
+        terms = (Number(m, r, "r", 1) * Number(m, w, "w", 1))[term_latency]
         sum_bits = core.width + max(form.width + core.n.bit_length() + 1, form.frac + 1) + 1
         sums = [
             Signal(signed(sum_bits), name=f"sum{part}", reset_less=True)
             for part in range(core.parts)
         ]
         selecting = Signal()
-        with m.If(delayed_valid(m, selecting, _TERM, "summing")):
+        with m.If(delayed_valid(m, selecting, term_latency, "summing")):
             m.d.sync += [total.eq(total - term) for total, term in zip(sums, terms, strict=True)]
 
         # When the sum is complete, j has come down to k, and r is the diagonal.
@@ -78,7 +81,7 @@ class Substitution(wiring.Component):
         cause = Mux(r[0] == 0, Status.INDEFINITE, Status.OVERFLOW)
         m.d.comb += [self.weights.eq(weights), self.verdict.eq(Mux(Cat(overflows).any(), cause, 0))]
 
-        waited = Signal(range(_TERM + 1))
+        waited = Signal(range(term_latency + 1))
         with m.FSM():
             with m.State("idle"):
                 m.d.sync += [
@@ -91,7 +94,7 @@ class Substitution(wiring.Component):
                 with m.If(j != self.k):
                     m.d.comb += selecting.eq(1)
                     m.d.sync += j.eq(j - 1)
-                with m.Elif(waited != _TERM):
+                with m.Elif(waited != term_latency):
                     m.d.sync += waited.eq(waited + 1)
                 with m.Else():
                     m.d.comb += divides.eq(1)

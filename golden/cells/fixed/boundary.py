@@ -1,0 +1,84 @@
+"""The model of the boundary cell. Time is along the first axis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....spec import Action, Status
+from ....spec.precision import Precision
+from ...fixed.accumulator import accumulate
+from ...fixed.arithmetic import Codes, Flags, held
+from ...fixed.root import Root, root
+
+
+class Diagonal(NamedTuple):
+    """What the cell keeps, or has kept after each operation."""
+
+    square: Codes
+    verbatim: Flags
+    """Its row is as it was loaded, and so is not multiplied by the root's mantissa."""
+
+
+class Pivot(NamedTuple):
+    """What the cell finds of each operation."""
+
+    action: Codes
+    x: Codes
+    """Zero where the operation does not add it to the row."""
+    quarters: Flags
+    changes: Flags
+    """x_k makes a new row, whose range is to be checked."""
+    divides: Flags
+    """The row is formed anew from the sums."""
+    verbatim: Flags
+    """The row is x itself."""
+    was_verbatim: Flags
+    old: Root
+    new: Root
+
+
+class BoundaryRun(NamedTuple):
+    kept: Diagonal
+    pivot: Pivot
+    status: Codes
+    answer: Codes
+
+
+def boundary(
+    precision: Precision,
+    start: Diagonal,
+    action: Codes,
+    x: Codes,
+    overflow: Flags,
+    quarters: Flags,
+    *,
+    norm: bool = False,
+) -> BoundaryRun:
+    """`x` is (time, parts). A `norm` stops at zero, where a pivot would be indefinite."""
+    downdate, load = action == Action.DOWNDATE, action == Action.LOAD
+    added = np.where((downdate | load | (action == Action.UPDATE))[:, None], x, 0)
+
+    # (14)
+    term = (added * added).sum(axis=-1) << precision.square_frac
+    squares = accumulate(start.square, np.where(downdate, -term, term), load, quarters, clamp=norm)
+
+    largest = ((1 << precision.magnitude) - 1) ** 2 << precision.square_frac
+    history = np.concatenate([np.asarray(start.square, squares.dtype)[None], squares])
+    roots = root(np.minimum(np.maximum(history, 0), largest), precision)
+    old, new = Root(*(field[:-1] for field in roots)), Root(*(field[1:] for field in roots))
+
+    verbatim = load & (x[:, 0] >= 0) & (x[:, 1:] == 0).all(axis=-1)
+    changes = (term != 0) & ~verbatim
+    divides = changes | quarters
+    was_verbatim, is_verbatim = held(start.verbatim, verbatim, verbatim | divides)
+    pivot = Pivot(action, added, quarters, changes, divides, verbatim, was_verbatim, old, new)
+
+    # An entry at the very end of the range can round past it as it is read.
+    reading = (action == Action.READ) | (action == Action.CARRY)
+    status = np.where((overflow & ~reading) | (squares > largest), Status.OVERFLOW, Status.OK)
+    if not norm:
+        status[downdate & changes & (squares <= 0)] = Status.INDEFINITE
+
+    answer = np.where((action == Action.CARRY)[:, None], x, 0)
+    answer[:, 0] += np.where(action == Action.READ, new.code(precision), 0)
+    return BoundaryRun(Diagonal(squares, is_verbatim), pivot, status, answer)

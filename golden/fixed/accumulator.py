@@ -1,0 +1,31 @@
+"""The model of a cell's running sum."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from .arithmetic import Codes, Flags
+
+
+def accumulate(
+    start: Codes, terms: Codes, restarts: Flags, quarters: Flags, *, clamp: bool = False
+) -> Codes:
+    """The total after each term, before which it may restart from zero or be divided by four.
+
+    `clamp` keeps it from going negative.
+    """
+    sums = np.cumsum(terms, axis=0)
+    if not clamp and not quarters.any():
+        offsets = np.concatenate([np.asarray(start, terms.dtype)[None], (terms - sums)[restarts]])
+        return sums + offsets[np.cumsum(restarts)]
+
+    breaks = np.union1d(np.flatnonzero(restarts | quarters), [0, len(terms)])
+    total = start
+    for first, end in pairwise(breaks):
+        total = total * 0 if restarts[first] else total >> 2 * int(quarters[first])
+        stretch = sums[first:end]
+        stretch += total + terms[first] - stretch[0]
+        if clamp:
+            stretch -= np.minimum(np.minimum.accumulate(stretch), 0)
+        total = stretch[-1]
+    return sums

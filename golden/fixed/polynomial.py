@@ -1,0 +1,26 @@
+"""The model of a table of polynomials."""
+
+from functools import cache
+
+import numpy as np
+
+from ...spec.tables import Table
+from .arithmetic import Codes
+
+
+def polynomial(table: Table, argument: Codes, bits: int) -> Codes:
+    """The leading bits of `argument`, which has `bits` in all, choose the row."""
+    position_bits = bits - table.address_bits
+    position = argument % (1 << position_bits)
+    coefficients = _coefficients(table, argument.dtype)[(argument >> position_bits).astype(np.intp)]
+    total = coefficients[..., -1]
+    for power in reversed(range(table.degree)):
+        used_bits = min(position_bits, table.widths[power + 1])
+        step = total * (position >> (position_bits - used_bits))
+        total = coefficients[..., power] - (step >> used_bits)
+    return total
+
+
+@cache
+def _coefficients(table: Table, dtype: np.dtype) -> Codes:
+    return np.array(table.rows, dtype=dtype)

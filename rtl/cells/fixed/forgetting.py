@@ -1,0 +1,191 @@
+"""Forgetting, with no multiplier in any loop: the factor does not fade, but the rows grow.
+
+Each row is multiplied by a gain, which every update divides by sqrt(λ). When the gain would pass
+one it is halved, and that row has each cell quarter its sum. So the cells hold R times the gain,
+and the diagonal divides its answers by it.
+
+Scaling and unscaling would move a loaded entry by a few codes. So its low bits go with it, and are
+kept until its row changes. They pick the entry out from its neighbours when it is read.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from ....spec import Action
+from ....spec.precision import ENTRY_GUARD, LOADED_BITS
+from ....spec.tables import GAIN_SPARE, gain_table
+from ...backend.repeated import Repeated
+from ...fixed.arithmetic import saturate
+from ...fixed.number import Number
+from ...fixed.polynomial import polynomial, polynomial_latency
+from ...fixed.products import product_latency
+from ...primitives.pipeline import Taps, delayed, register
+from ...primitives.storage import LEAD, Storage
+from ..family import Place
+from .spec import CellSpec
+from .visit import Visit
+
+_PHASE = LEAD + 2  # the access is staged, leads, and finds the phase that is then registered
+
+
+class Intake(Repeated):
+    """Multiplies `count` entries of a row by the gain, before the first row of cells.
+
+    It keeps the gain's logarithm, the phase, so its only loop is one addition too.
+
+    Ports: `x`, `update` and `access` arrive together, the last not yet staged. `o` and `scale`
+    follow by `latency` clocks.
+    """
+
+    x: Any
+    update: Signal
+    access: Any
+    o: Any
+    scale: Any
+
+    @staticmethod
+    def latency(spec: CellSpec) -> int:
+        return _gain_clock(spec) + product_latency(spec.precision.width) + 1
+
+    def __init__(self, spec: CellSpec, count: int, storage: Storage | None = None) -> None:
+        self._spec, self._storage = spec, storage or spec.storage
+        members = {
+            "x": In(data.ArrayLayout(spec.entry, count)),
+            "update": In(1),
+            "access": In(self._storage.access),
+            "o": Out(data.ArrayLayout(spec.sample, count)),
+            "scale": Out(spec.scale),
+        }
+        super().__init__(members, (spec, count, storage))
+
+    def build(self) -> Module:
+        m, spec, precision = Module(), self._spec, self._spec.precision
+        access = self._storage.staged(m, self.access, "access")
+        phase = self._storage.store(m, precision.phase_frac, access, "phase")
+        update = Taps(m, self.update, "update")[_PHASE - 1]
+        stepped = phase.old - Mux(update, precision.phase_step, 0)
+        m.d.comb += phase.new.eq(stepped)
+        quarters = Taps(m, stepped[-1], "quarters", _PHASE - 1)
+
+        # 2^φ is twice 2^-(1 - φ).
+        now, clock, last = register(m, phase.new, "phase"), _gain_clock(spec), self.latency(spec)
+        gain, inverse = (
+            Number(m, [self._minus_power(m, exponent, name)], name, clock, precision.magnitude)
+            for exponent, name in ((now, "minus_gain"), (~now, "minus_half_inverse"))
+        )
+        m.d.comb += [
+            self.scale.minus_gain.eq(gain[last][0]),
+            self.scale.minus_half_inverse.eq(inverse[last][0]),
+            self.scale.quarters.eq(quarters[last]),
+        ]
+        for j, (entry, sample) in enumerate(zip(self.x, self.o, strict=True)):
+            x = Number(m, entry, f"x{j}")
+            scaled = (gain * x).negated()[last]
+            m.d.comb += sample.x.eq(Cat(part[: precision.width] for part in scaled))
+            m.d.comb += sample.loaded.low.eq(Cat(part[:LOADED_BITS] for part in x[last]))
+        return m
+
+    def _minus_power(self, m: Module, exponent: Value, name: str) -> Value:
+        table = gain_table(self._spec.precision.width)
+        power = polynomial(m, table, exponent, name, in_fabric=table.degree == 1)
+        return Cat(register(m, ~power[GAIN_SPARE:], name), 1).as_signed()
+
+
+def _gain_clock(spec: CellSpec) -> int:
+    table, bits = gain_table(spec.precision.width), spec.precision.phase_frac
+    return _PHASE + polynomial_latency(table, bits, in_fabric=table.degree == 1)
+
+
+@dataclass(frozen=True)
+class Unscaling:
+    """The boundary cell's part. `scale` is the `Intake`'s, and goes on at `spec.latency`.
+
+    One multiplier divides an answer by the gain or, where there is none, multiplies the row's limit.
+    """
+
+    spec: CellSpec
+    place: Place
+    rotates: bool
+
+    @property
+    def ports(self) -> dict[str, Any]:
+        onward = {"scale_out": Out(self.spec.scale)} if self.rotates else {}
+        return {"scale": In(self.spec.scale)} | onward
+
+    def prepare(self, visit: Visit) -> None:
+        visit.quarters = Taps(visit.m, visit.ports.scale.quarters, "quarters")
+
+    def finish(self, visit: Visit, rotation: Any) -> None:
+        m, spec, precision = visit.m, self.spec, self.spec.precision
+        clock, magnitude = spec.root_clock + 2, precision.magnitude
+        scale = Taps(m, delayed(m, visit.ports.scale, clock, "scale_wait"), "scale", clock)
+        leading = visit.u.mantissa[clock][precision.mantissa_frac - magnitude :]
+        at_top = visit.changes[clock] & (visit.u.shift[clock] == 0)
+        too_large = at_top & (leading + scale[clock].minus_gain >= 0)
+        visit.overflow = Taps(m, visit.overflow[clock] | too_large, "overflow_unscaled", clock)
+
+        answers = Const(1)
+        if rotation:
+            answers = visit.norm[clock] | visit.doing(clock, Action.READ, Action.CARRY)
+            m.d.comb += visit.ports.scale_out.eq(scale[spec.latency])
+        mantissa = leading[:-1] | leading[-1].replicate(magnitude)
+        real, *imaginary = visit.answer[clock]
+        operands = [Mux(answers, real, mantissa), *imaginary]
+        factor = Mux(answers, scale[clock].minus_half_inverse, scale[clock].minus_gain)
+        minus = Number(
+            m, [register(m, factor, "factor")], "factor", clock + 1, magnitude - 1
+        ) * Number(
+            m,
+            (register(m, part, f"scaled{i}") for i, part in enumerate(operands)),
+            "scaled",
+            clock + 1,
+        )
+        limit = ~minus[minus.clock][0].shift_right(magnitude - ENTRY_GUARD.bits)
+        visit.limit = Taps(
+            m, limit[: precision.width + ENTRY_GUARD.bits], "scaled_limit", minus.clock
+        )
+        visit.answer = self._as_loaded(visit, minus.negated(), Taps(m, answers, "answers", clock))
+
+    def _as_loaded(self, visit: Visit, answer: Number, answers: Taps) -> Number:
+        m, spec, clock = visit.m, self.spec, answer.clock
+        passing = Taps(m, visit.ports.i.loaded, "loaded")[clock - 1]
+        ages = visit.divides[clock - 1] | visit.doing(clock - 1, Action.UPDATE)
+        access, verbatim = visit.access[clock - 1 - LEAD], visit.verbatim[clock - 1]
+        own = _kept(m, spec.storage, access, passing, verbatim, ages)
+        reads, carries = (visit.doing(clock - 1, action) for action in (Action.READ, Action.CARRY))
+        parts = []
+        for i, part in enumerate(answer[clock]):
+            known = (carries & passing.known) | (
+                reads & own.known & (i == 0)
+            )  # the diagonal is real
+            low = register(m, Mux(reads, own.low[i], passing.low[i]), f"low{i}")
+            step = Mux(register(m, known, f"known{i}"), low - part, 0)[:LOADED_BITS].as_signed()
+            nearest = register(
+                m, part[: spec.precision.width + 2].as_signed() + step, f"nearest{i}"
+            )
+            parts.append(Mux(answers[clock + 1], saturate(nearest, spec.precision.width), 0))
+        return Number(m, parts, "unscaled", clock + 1)
+
+
+def pass_loaded_bits(m: Module, spec: CellSpec, ports: Any, pivot: Taps, access: Taps) -> None:
+    """The internal cell's part."""
+    clock = spec.rotation_lag - 1
+    passing, now = Taps(m, ports.i.loaded, "loaded")[clock], pivot[clock]
+    ages = now.divides | now.update
+    own = _kept(m, spec.entry_storage, access[clock - LEAD], passing, now.verbatim, ages)
+    onward = Taps(m, Mux(now.read, own, passing), "loaded_out", clock)
+    m.d.comb += ports.o.loaded.eq(onward[spec.internal_latency])
+
+
+def _kept(m: Module, storage: Storage, access: Any, sent: Any, loads: Value, ages: Value) -> Any:
+    """The low bits that an entry was loaded with, and whether they are still known to hold."""
+    store = storage.store(m, sent.shape(), access, "loaded")
+    m.d.comb += [
+        store.new.low.eq(Mux(loads, sent.low, store.old.low)),
+        store.new.known.eq(loads | (store.old.known & ~ages)),
+    ]
+    return store.old
