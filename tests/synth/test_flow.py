@@ -112,6 +112,7 @@ def test_the_harness_merges_with_nothing_in_the_core(tmp_path):
 def test_the_stock_flow_merges_the_core_with_its_top_and_sets_no_target(tmp_path):
     core = """
         module late(input aclk, input [11:0] x, output reg [11:0] y);
+          initial y = 0;
           always @(posedge aclk) y <= x;
         endmodule
     """
