@@ -6,15 +6,19 @@ from typing import Any
 from amaranth import Const, Value, signed
 from amaranth.lib import data
 
-from ..spec import Core, Status
+from ..spec import Command, Core, Status
 from ..spec.commands import Rule, offered
 
 VERDICT = range(Status.OVERFLOW + 1)
 """The statuses that arithmetic can give."""
 
-COMMAND = range(8)
-INVALID = 7
+INVALID = len(Command)
 """The command that the bus hands on in place of one that is unknown or out of range."""
+COMMAND = range(INVALID + 1)
+
+REMARKS = "faint", "norm_lost"
+"""What a column of a core with right-hand sides may say of an operation that it has carried out:
+that the pivot which was read is no larger than its rounding noise, or `Status.NORM_LOST`."""
 
 
 def command_is(core: Core, command: Value, wanted: Callable[[Rule], object]) -> Value:
@@ -81,7 +85,13 @@ def operation_layout(core: Core, banks: int, tag: data.Layout) -> data.StructLay
 def result_layout(core: Core, tag: data.Layout) -> data.StructLayout:
     """What an array gives back, in order. `status` and `column` are those of the first fault."""
     return data.StructLayout(
-        {"x": row_layout(core), "status": VERDICT, "column": range(core.columns), "tag": tag}
+        {
+            "x": row_layout(core),
+            "status": VERDICT,
+            "column": range(core.columns),
+            "remarks": data.StructLayout(dict.fromkeys(REMARKS, int(core.rhs > 0))),
+            "tag": tag,
+        }
     )
 
 

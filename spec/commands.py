@@ -77,6 +77,18 @@ def rules(core: Core) -> dict[Command, Rule]:
             index=f"right-hand side, 0 to {solves - 1}",
             response="the weights w of `R w = z`",
         ),
+        Command.WHITEN: Rule(
+            summary="divide a row by R",
+            offered=core.queries,
+            request="a row",
+            response="the row a of `a R = x`" + (", then y − x w" if core.rhs else ""),
+        ),
+        Command.INVERSE: Rule(
+            summary="divide a column by R^H R",
+            offered=core.queries,
+            request="the column b",
+            response="the column w of `R^H R w = b`",
+        ),
     }
 
 

@@ -23,7 +23,7 @@ _ALWAYS_SHOWN = ("array", "n", "width", "algorithm", "name")
 def pinned(core: Core) -> Core:
     """The same hardware with its formats spelled out, so that no data can choose others."""
     core = replace(core, frac=core.format.frac)
-    if core.rhs:
+    if core.rhs and not core.queries:
         weights = core.weight_format
         core = replace(core, weight_width=weights.width, weight_frac=weights.frac)
     return core

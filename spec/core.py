@@ -48,6 +48,8 @@ class Core:
     weight_frac: int | None = None
     bus_lanes: int | None = None
     name: str = "cholarray"
+    floor: int | None = None
+    queries: bool = False
 
     def __post_init__(self) -> None:
         self._check_types()
@@ -93,7 +95,7 @@ class Core:
         return 1 - math.ldexp(round(math.ldexp(mantissa, LEAK_BITS)), exponent - LEAK_BITS)
 
     def _check_types(self) -> None:
-        optional = ("frac", "cells", "window", "weight_width", "weight_frac", "bus_lanes")
+        optional = ("frac", "cells", "window", "weight_width", "weight_frac", "bus_lanes", "floor")
         for field in ("n", "width", "rhs", "channels", *optional):
             value = getattr(self, field)
             if value is None and field in optional:
@@ -105,8 +107,9 @@ class Core:
         if isinstance(self.forget, bool) or not isinstance(self.forget, numbers.Real):
             raise InputError(f"forget must be a number, not {self.forget!r}")
         object.__setattr__(self, "forget", float(self.forget))
-        if not isinstance(self.complex, bool):
-            raise InputError(f"complex must be true or false, not {self.complex!r}")
+        for field in ("complex", "queries"):
+            if not isinstance(getattr(self, field), bool):
+                raise InputError(f"{field} must be true or false, not {getattr(self, field)!r}")
         if not isinstance(self.name, str):
             raise InputError(f"name must be text, not {self.name!r}")
         for field, choices in (("array", ARRAYS), ("algorithm", ALGORITHMS)):
@@ -138,6 +141,7 @@ class Core:
         _check_range("bus_lanes", self.bus_lanes, 1, self.lanes, "the whole row")
         _check_range("weight_width", self.weight_width, MIN_WIDTH, self.lane_bits, "a whole lane")
         _check_range("weight_frac", self.weight_frac, 0, 2 * MAX_WIDTH)
+        _check_range("floor", self.floor, 0, self.format.max_code, "the largest code")
         if self.forget != 1 and not MIN_FORGET <= self.forget <= MAX_FORGET:
             raise InputError(
                 f"forget must be from {MIN_FORGET} to 1 - 2^-20, or 1 for none, not {self.forget}"
@@ -155,6 +159,13 @@ class Core:
             raise InputError(f"--cells is for --array folded, not the {self.array} array")
         if not self.rhs and (self.weight_width is not None or self.weight_frac is not None):
             raise InputError("--weight-width and --weight-frac need a right-hand side (--rhs)")
+        if self.queries and (self.weight_width is not None or self.weight_frac is not None):
+            raise InputError(
+                "--weight-width and --weight-frac make no sense with --queries, whose answers "
+                "carry their own scale"
+            )
+        if self.floor is not None and not (self.rhs or self.queries):
+            raise InputError("--floor needs something to solve: --rhs or --queries")
         if self.algorithm in ("A", "A-merged"):
             if self.array != "linear":
                 raise InputError(
@@ -168,6 +179,7 @@ class Core:
             "--channels": self.channels > 1,
             "--window": self.window is not None,
             "--forget": self.forget != 1,
+            "--queries": self.queries,
         }
         for option, given in stateful.items():
             if given and self.array == "linear":

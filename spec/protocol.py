@@ -21,6 +21,8 @@ class Command(IntEnum):
     LOAD = 3
     CLEAR = 4
     SOLVE = 5
+    WHITEN = 6
+    INVERSE = 7
 
 
 class Status(IntEnum):
@@ -32,6 +34,8 @@ class Status(IntEnum):
     BAD_COMMAND = 3
     STALE = 4
     """Carried out, but a window's factor still holds a sample that it could not downdate."""
+    NORM_LOST = 5
+    """Carried out, but the downdate took more from a residual norm than it held, and left zero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,4 +111,4 @@ class Responses(Batch):
     @property
     def refused(self) -> NDArray[np.bool_]:
         """Which requests had no effect."""
-        return (self.status != Status.OK) & (self.status != Status.STALE)
+        return ~np.isin(self.status, (Status.OK, Status.STALE, Status.NORM_LOST))

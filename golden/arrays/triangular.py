@@ -8,7 +8,7 @@ import numpy as np
 from ...spec import Action, Command, Core, Status
 from ...spec.commands import rules
 from ..cells.choice import family_of
-from ..cells.family import Codes, RowRun
+from ..cells.family import Codes, Flags, RowRun
 
 _CELL_STEPS_AT_ONCE = 200_000  # bounds memory, and keeps the arrays within the CPU's cache
 
@@ -22,6 +22,7 @@ class Sweep(NamedTuple):
     status: Codes
     column: Codes
     answer: Codes
+    remark: Flags
     factor_after: Callable[[int], Factor]
 
 
@@ -59,7 +60,12 @@ def sweep(core: Core, factor: Factor, command: Codes, index: Codes, x: Codes) ->
     verdicts = np.stack([run.status for run in runs], axis=1)
     column = (verdicts != Status.OK).argmax(axis=1)
     answer = np.stack([run.answer for run in runs], axis=1)
+    remark = np.any([run.remark for run in runs], axis=0)
     status = verdicts[np.arange(len(x)), column]
     return Sweep(
-        status, column, answer, lambda time: [run.state_after(time) for run in (intake, *runs)]
+        status,
+        column,
+        answer,
+        remark,
+        lambda time: [run.state_after(time) for run in (intake, *runs)],
     )

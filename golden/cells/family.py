@@ -36,6 +36,8 @@ class RowRun(NamedTuple):
     status: Codes
     answer: Codes
     """Of the diagonal's column."""
+    remark: Flags
+    """That the pivot which was read is faint, or that the downdate lost a norm."""
     below: Descending
     state_after: Callable[[int], Any]
 
@@ -58,7 +60,10 @@ class Family(Protocol):
         ...
 
     def substitution(self, factor: Codes, which: int) -> tuple[Status, int, Codes]:
-        """A status, the column at fault, and the weights of right-hand side `which`."""
+        """A status, the column at fault, and the weights of right-hand side `which`.
+
+        No pivot is zero.
+        """
         ...
 
     @property

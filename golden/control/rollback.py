@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...spec import Core, Status
-from ..arrays.triangular import longest_run, sweep, zero_factor
-from ..cells.family import Codes
+from ...spec import Command, Core, Status
+from ..arrays.triangular import Sweep, longest_run, sweep, zero_factor
+from ..cells.family import Codes, Flags
 
 
 class Answers(NamedTuple):
@@ -15,11 +15,16 @@ class Answers(NamedTuple):
     status: Codes
     column: Codes
     answer: Codes
+    remark: Flags
+
+    @classmethod
+    def of(cls, run: Sweep) -> "Answers":
+        return cls(run.status, run.column, run.answer, run.remark)
 
     @classmethod
     def of_refusal(cls, core: Core, status: int, column: int) -> "Answers":
         nothing = np.zeros((1, core.columns, core.parts), np.int64)
-        return cls(np.array([status]), np.array([column]), nothing)
+        return cls(np.array([status]), np.array([column]), nothing, np.array([False]))
 
     @classmethod
     def join(cls, *answers: "Answers") -> "Answers":
@@ -41,7 +46,8 @@ class Channel:
         done = int(refusals[0]) if len(refusals) else len(command)
         if done:
             self._factor = run.factor_after(done - 1)
-        answers = Answers(run.status[:done], run.column[:done], run.answer[:done])
+        answers = Answers(*(field[:done] for field in Answers.of(run)))
+        answers.status[answers.remark & (command[:done] == Command.DOWNDATE)] = Status.NORM_LOST
         if done == len(command):
             return answers
         refusal = Answers.of_refusal(self.core, run.status[done], run.column[done])

@@ -12,7 +12,9 @@ def solve(core: Core, channel: Channel | WindowChannel, which: int) -> Answers:
     """A read of each row, and back-substitution on what they return."""
     nothing = np.zeros((core.n, core.columns, core.parts), np.int64)
     rows = channel.advance(np.full(core.n, Command.READ), np.arange(core.n), nothing)
+    if rows.remark.any():
+        return Answers.of_refusal(core, Status.INDEFINITE, int(np.flatnonzero(rows.remark)[-1]))
     status, column, weights = family_of(core).substitution(rows.answer, which)
     if status != Status.OK:
         return Answers.of_refusal(core, status, column)
-    return Answers(rows.status[:1], rows.column[:1], weights[None])
+    return Answers(rows.status[:1], rows.column[:1], weights[None], rows.remark[:1])

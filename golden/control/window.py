@@ -57,7 +57,7 @@ class WindowChannel:
         if command[0] == Command.READ:
             run = sweep(self.core, self._live, command[:alike], index[:alike], x[:alike])
             status = np.full(alike, Status.STALE if self._stale else Status.OK)
-            return Answers(status, run.column, run.answer)
+            return Answers.of(run)._replace(status=status)
 
         run = sweep(self.core, self._prior, command[:1], index[:1], x[:1])
         if run.status[0] == Status.OK:
@@ -65,7 +65,7 @@ class WindowChannel:
             loaded = self._prior_rows | {int(index[0]): x[0].copy()}
             self._prior_rows = loaded if command[0] == Command.LOAD else {}
             self._restart(stale=False)
-        return Answers(run.status, run.column, run.answer)
+        return Answers.of(run)
 
     def _restart(self, *, stale: bool) -> None:
         self._live = self._shadow = self._prior
@@ -132,7 +132,7 @@ class WindowChannel:
         def factor_after(time: int) -> Factor:
             return first.factor_after(time) if time < split else later.factor_after(time - split)
 
-        parts = (Answers(run.status, run.column, run.answer) for run in (first, later))
+        parts = (Answers.of(run) for run in (first, later))
         return Sweep(*Answers.join(*parts), factor_after)
 
     def _keep(self, samples: Codes, sent: _Operations, run: Sweep, expire_first: bool) -> Answers:
@@ -155,4 +155,6 @@ class WindowChannel:
         self._phase, self._refusals = (self._phase + count) % self._length, 0
         self._samples = np.concatenate([self._samples, samples])[-self._length :]
         status = np.where(stale, Status.STALE, Status.OK)
-        return Answers(status, np.zeros(count, np.intp), run.answer[answering])
+        return Answers(
+            status, np.zeros(count, np.intp), run.answer[answering], run.remark[answering]
+        )

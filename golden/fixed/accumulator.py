@@ -8,14 +8,20 @@ from .arithmetic import Codes, Flags
 
 
 def accumulate(
-    start: Codes, terms: Codes, restarts: Flags, quarters: Flags, *, clamp: bool = False
+    start: Codes,
+    terms: Codes,
+    restarts: Flags,
+    quarters: Flags,
+    *,
+    clamp: bool = False,
+    cap: int = 0,
 ) -> Codes:
     """The total after each term, before which it may restart from zero or be divided by four.
 
-    `clamp` keeps it from going negative.
+    `clamp` keeps it from going negative, and a `cap` is the most that positive terms bring it to.
     """
     sums = np.cumsum(terms, axis=0)
-    if not clamp and not quarters.any():
+    if not clamp and not cap and not quarters.any():
         offsets = np.concatenate([np.asarray(start, terms.dtype)[None], (terms - sums)[restarts]])
         return sums + offsets[np.cumsum(restarts)]
 
@@ -27,5 +33,7 @@ def accumulate(
         stretch += total + terms[first] - stretch[0]
         if clamp:
             stretch -= np.minimum(np.minimum.accumulate(stretch), 0)
+        if cap:
+            np.minimum(stretch, cap, out=stretch)
         total = stretch[-1]
     return sums

@@ -62,7 +62,8 @@ def action_for(core: Core, command: Value, named: Value) -> Value:
     """The `Action` for a row of cells, given whether the command's index names that row."""
     action: Value = Const(Action.HOLD)
     for code, rule in rules(core).items():  # a window offers no downdate, but makes its own
-        action = Mux(command == code, Mux(named, rule.named_row, rule.other_rows), action)
+        if rule.named_row != Action.HOLD:
+            action = Mux(command == code, Mux(named, rule.named_row, rule.other_rows), action)
     return action
 
 

@@ -74,7 +74,9 @@ class TriangularArray(FactorArray):
         """Gather the columns, and find the first fault. The last column has no clock to spare."""
         status: Value = Const(Status.OK)
         column: Value = Const(len(earlier))
+        remarks: Value = Const(0, 0)
         for k, answer in reversed(list(enumerate(earlier))):
+            remarks |= answer.remarks.as_value()
             at_fault = answer.verdict != Status.OK
             status, column = Mux(at_fault, answer.verdict, status), Mux(at_fault, k, column)
             drive(m, result.x[k], answer.x, f"column{k}")
@@ -82,6 +84,7 @@ class TriangularArray(FactorArray):
         drive(m, result.column, column, "first_at_fault")
         m.d.comb += [
             result.x[-1].eq(last.x),
+            result.remarks.eq(register(m, remarks, "remarks") | last.remarks.as_value()),
             result.status.eq(Mux(status == Status.OK, last.verdict, status)),
         ]
 

@@ -49,7 +49,7 @@ class RowSpec(Protocol):
 
     @property
     def answer(self) -> data.StructLayout:
-        """One column of a response: `x` and `verdict`."""
+        """One column of a response: `x`, `verdict` and `remarks`."""
         ...
 
     @property

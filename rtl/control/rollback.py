@@ -60,7 +60,7 @@ class Rollback(wiring.Component):
         tag = dict.fromkeys(flags, 1) | {"channel": request["channel"].shape, "note": note_bits}
         self.array = make_array(data.StructLayout(tag))
         self.versions = Versions(core.channels * self.sequencer.FACTORS)
-        response = extended(response_layout(core), note=note_bits)
+        response = extended(response_layout(core), faint=int(core.rhs > 0), note=note_bits)
         super().__init__({"i": In(stream.Signature(request)), "o": Out(stream.Signature(response))})
 
         self._commit, self._rollback = Signal(name="commit"), Signal(name="rollback")
@@ -153,7 +153,8 @@ class Rollback(wiring.Component):
         ]
         m.d.comb += [results.ready.eq(self.o.ready), self.o.payload.eq(response)]
         with m.If(results.ready):
-            status = Mux(tag.invalid, Status.BAD_COMMAND, Mux(stale, Status.STALE, Status.OK))
+            status = Mux(answers & result.remarks.norm_lost.any(), Status.NORM_LOST, Status.OK)
+            status = Mux(tag.invalid, Status.BAD_COMMAND, Mux(stale, Status.STALE, status))
             m.d.sync += [
                 self.o.valid.eq(responds),
                 response.status.eq(Mux(tag.refused, self._refusal, status)),
@@ -162,7 +163,7 @@ class Rollback(wiring.Component):
                 response.note.eq(tag.note),
             ]
             with m.If(results.valid & answers):
-                m.d.sync += response.x.eq(result.x)
+                m.d.sync += [response.x.eq(result.x), response.faint.eq(result.remarks.faint)]
             with m.If(responds):
                 m.d.sync += [self._refusal.eq(Status.OK), self._keeps_oldest.eq(0)]
             with m.If(current & ~succeeds):

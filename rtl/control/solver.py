@@ -27,7 +27,7 @@ class Solver(wiring.Component):
     A solve becomes a read of each row, last first, with nothing between them, so that they are one
     snapshot of R. The family's substitution is given each `row` as it comes back, with its number
     `k` and its entry `z` of the right-hand side, and these hold from `start` until `done`. Then
-    `verdict` is that row's, and a clock later `weights` has gained w_k.
+    `overflow` is that row's, and a clock later `weights` has gained w_k.
     """
 
     i: Any
@@ -88,8 +88,11 @@ class Solver(wiring.Component):
                 with m.If(mine):
                     m.next = "substitute"
             with m.State("substitute"), m.If(substitution.done):
-                with m.If((fault == Status.OK) & (substitution.verdict != Status.OK)):
-                    m.d.sync += [fault.eq(substitution.verdict), column.eq(k)]
+                # A faint pivot outranks the overflows that it causes.
+                with m.If(row.faint & (fault != Status.INDEFINITE)):
+                    m.d.sync += [fault.eq(Status.INDEFINITE), column.eq(k)]
+                with m.Elif((fault == Status.OK) & substitution.overflow):
+                    m.d.sync += [fault.eq(Status.OVERFLOW), column.eq(k)]
                 m.next = "finish"
             with m.State("finish"):
                 m.d.comb += [self.o.valid.eq(k == 0), rows.ready.eq(self.o.ready)]

@@ -36,6 +36,10 @@ class Pivot(NamedTuple):
     old: Root
     new: Root
 
+    @property
+    def turns(self) -> Flags:
+        return self.changes & (self.action != Action.LOAD)
+
 
 class BoundaryRun(NamedTuple):
     kept: Diagonal

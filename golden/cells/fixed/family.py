@@ -7,10 +7,11 @@ import numpy as np
 
 from ....spec import Action, Core, Status
 from ....spec.linear_precision import LinpackPrecision
+from ....spec.noise import Noise
 from ....spec.precision import Precision, expiry_weight
 from ...fixed.arithmetic import Codes, Flags, code_type, rounded, saturated
 from ..family import Descending, IntakeRun, RowRun
-from . import forgetting
+from . import forgetting, noise
 from .boundary import Diagonal, boundary
 from .internal import Entries, internal
 from .linpack import downdate_a, downdate_a_merged
@@ -24,16 +25,19 @@ class _Row(NamedTuple):
     diagonal: Diagonal
     entries: Entries | None
     loaded: Codes | None
+    history: noise.History | None
 
 
 class _Carried(NamedTuple):
     minus_cosines: Codes
     scale: forgetting.Scale | None
+    inexact: Flags
 
 
 class FixedFamily:
     def __init__(self, core: Core) -> None:
         self._core, self._precision = core, Precision.of(core)
+        self._noise = Noise.of(core)
         self._dtype = code_type(self._precision)
         self._algorithm = "B" if core.algorithm == "B" else "C"
         linpack = {"A": downdate_a, "A-merged": downdate_a_merged}.get(core.algorithm)
@@ -42,19 +46,21 @@ class FixedFamily:
     def zero(self, columns: int) -> _Row:
         row = np.zeros((columns, self._core.parts), self._dtype)
         diagonal = Diagonal(np.zeros((), self._dtype), np.zeros((), bool))
-        return _Row(diagonal, Entries(row[1:], row[1:]), np.full(row.shape, forgetting.UNKNOWN))
+        loaded, history = np.full(row.shape, forgetting.UNKNOWN), noise.History(*np.zeros(3, int))
+        return _Row(diagonal, Entries(row[1:], row[1:]), loaded, history)
 
     def intake(self, state: int | None, updates: Flags, clears: Flags, x: Codes) -> IntakeRun:
         precision, x, scale = self._precision, x.astype(self._dtype), None
         phases = np.zeros(len(x), int)
         if precision.forgets:
             x, scale, phases = forgetting.intake(precision, state or 0, updates, clears, x)
-        carried = _Carried(np.full(len(x), -1 << precision.magnitude, self._dtype), scale)
+        minus_one = np.full(len(x), -1 << precision.magnitude, self._dtype)
+        carried = _Carried(minus_one, scale, np.full(len(x), precision.forgets))
         below = Descending(x, np.zeros(x.shape[:2], bool), carried)
         return IntakeRun(below, lambda time: int(phases[time]))
 
     def row(self, state: Any, action: Codes, above: Descending, *, norm: bool = False) -> RowRun:
-        precision, (x, overflow, (minus_cosines, scale)) = self._precision, above
+        precision, (x, overflow, (minus_cosines, scale, inexact)) = self._precision, above
         quarters = scale.quarters if scale else np.zeros(len(x), bool)
         diagonal = boundary(
             precision, state.diagonal, action, x[:, 0], overflow[:, 0], quarters, norm=norm
@@ -81,9 +87,21 @@ class FixedFamily:
             diagonal = forgetting.unscaled(precision, diagonal, scale, recalled[:, 0])
             scale = scale._replace(sent=scale.sent[:, 1:], recalled=recalled[:, 1:])
 
-        below = Descending(x_below, overflow_below, _Carried(minus_cosines, scale))
-        kept = _Row(diagonal.kept, entries, loaded)
-        return RowRun(diagonal.status, diagonal.answer, below, partial(_at, kept))
+        turns, history, remark = pivot.turns & (not norm), None, np.zeros(len(x), bool)
+        if self._noise:
+            history = noise.history(
+                precision, self._noise, state.history, diagonal, turns & inexact
+            )
+            if norm:
+                remark = noise.norm_lost(precision, state.diagonal.square, history, diagonal)
+            else:
+                remark = (action == Action.READ) & noise.faint(
+                    precision, self._noise, history, diagonal
+                )
+
+        below = Descending(x_below, overflow_below, _Carried(minus_cosines, scale, inexact | turns))
+        kept = _Row(diagonal.kept, entries, loaded, history)
+        return RowRun(diagonal.status, diagonal.answer, remark, below, partial(_at, kept))
 
     def expiring(self, samples: Codes) -> Codes:
         if not self._precision.forgets:

@@ -26,7 +26,7 @@ def rotation(precision: Precision, algorithm: str, pivot: Pivot) -> Rotation:
     width, frac, guard = precision.width, precision.factor_frac, ROTATION_GUARD
     spare, one, old, new = precision.mantissa_frac - frac, 1 << precision.magnitude, *pivot[-2:]
     downdate, reads = pivot.action == Action.DOWNDATE, pivot.action == Action.READ
-    turns = pivot.changes & (pivot.action != Action.LOAD)
+    turns = pivot.turns
     uses_new, inverts = downdate & (algorithm == "C"), downdate & (algorithm == "B")
 
     smaller, larger = new.where(downdate, old), old.where(downdate, new)

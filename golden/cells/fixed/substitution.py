@@ -11,8 +11,6 @@ def substitution(core: Core, rows: Codes, which: int) -> tuple[Status, int, Code
     weights = np.zeros((core.columns, core.parts), object)
     for k in reversed(range(core.n)):
         diagonal = factor[k, k, 0]
-        if diagonal == 0:
-            return Status.INDEFINITE, k, weights
         known = times(factor[k], weights).sum(axis=0)
         weights[k] = _quotient((factor[k, core.n + which] << weight_format.frac) - known, diagonal)
         if not all(weight_format.min_code <= w <= weight_format.max_code for w in weights[k]):

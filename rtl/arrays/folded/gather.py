@@ -82,7 +82,9 @@ class Gather(wiring.Component):
         m.d.comb += self.o.payload.eq(result)
         with m.If(arrived):
             entry = Value.cast(word.answer.x)
+            remarks = Mux(column_arrived == 0, 0, result.remarks)
             m.d.sync += [
+                result.remarks.eq(remarks | word.answer.remarks.as_value()),
                 result.x.eq(Cat(Value.cast(result.x)[len(entry) :], entry)),
                 result.tag.eq(word.tag),
             ]

@@ -17,6 +17,7 @@ from ...primitives.pipeline import Taps, drive, register
 from ...primitives.storage import LEAD, restarted
 from ..family import ACTION, Place
 from .forgetting import Unscaling
+from .noise import NoiseFloor
 from .residual import Residuals
 from .rotation import Rotation
 from .spec import CellSpec
@@ -36,7 +37,7 @@ class BoundaryCell(Repeated):
     Ports: `i` (x_k), `action` (an `Action`) and `access` arrive together. `answer` follows at
     `spec.answer_clock`, `pivot` at `spec.pivot_clock` and `rotation` at `spec.rotation_clock`.
     A cell with nothing to its right needs neither of the last two, and has `rotates` false.
-    Right-hand sides and forgetting add the ports of `Residuals` and of `Unscaling`.
+    The options add the ports of `Residuals`, `Unscaling` and `NoiseFloor`.
     """
 
     i: Any
@@ -48,7 +49,11 @@ class BoundaryCell(Repeated):
 
     def __init__(self, spec: CellSpec, *, rotates: bool = True, place: Place = Place.ANY) -> None:
         self.spec, self.rotates = spec, rotates
-        options = ((Residuals, spec.gain), (Unscaling, spec.precision.forgets))
+        options = (
+            (Residuals, spec.gain),
+            (Unscaling, spec.precision.forgets),
+            (NoiseFloor, spec.noise),
+        )
         self._options: list[Option] = [make(spec, place, rotates) for make, on in options if on]
         members = {
             "i": In(spec.sample),

@@ -57,6 +57,8 @@ class FixedFamily:
         carried: Any = Signal(spec.carried, name="first_carried")
         if spec.gain:
             m.d.comb += carried.minus_gain.eq(-1 << spec.precision.magnitude)
+        if spec.noise:
+            m.d.comb += carried.rounded.eq(spec.precision.forgets)
         if not spec.precision.forgets:
             m.d.comb += [sample.x.eq(entry) for sample, entry in zip(samples, x, strict=True)]
             return samples, carried

@@ -7,12 +7,13 @@ from amaranth import signed
 from amaranth.lib import data
 
 from ....spec import Core
+from ....spec.noise import Noise
 from ....spec.precision import ENTRY_GUARD, LOADED_BITS, Precision
 from ...fixed.arithmetic import SHIFT
 from ...fixed.number import term_latency
 from ...fixed.products import guarded_latency, product_latency
 from ...fixed.root import reciprocal_latency
-from ...payloads import VERDICT
+from ...payloads import REMARKS, VERDICT
 from ...primitives.storage import RegisterStorage, Storage
 from .methods import METHODS, AlgorithmC
 
@@ -23,7 +24,8 @@ class CellSpec:
 
     Clocks count from x_k's arrival at the boundary cell. `storage` is the boundary cell's and
     `entry_storage` the internal cells'. `gain` is for rows with right-hand sides; `thrifty` saves a
-    DSP block in each boundary cell, for some 300 LUTs and a clock.
+    DSP block in each boundary cell, for some 300 LUTs and a clock. `noise` is for rows whose pivots
+    are judged.
     """
 
     precision: Precision
@@ -32,13 +34,14 @@ class CellSpec:
     entry_storage: Storage = RegisterStorage()  # noqa: RUF009
     gain: bool = False
     thrifty: bool = False
+    noise: Noise | None = None
 
     @classmethod
     def of(cls, core: Core) -> "CellSpec":
         """Cells for a core's format and algorithm that hold one value each, in registers."""
         # Algorithms A and A-merged have cells for their updates alone.
         algorithm = "C" if core.algorithm in ("A", "A-merged") else core.algorithm
-        return cls(Precision.of(core), algorithm, gain=core.rhs > 0)
+        return cls(Precision.of(core), algorithm, gain=core.rhs > 0, noise=Noise.of(core))
 
     @property
     def method(self) -> AlgorithmC:
@@ -61,7 +64,8 @@ class CellSpec:
     @property
     def answer(self) -> data.StructLayout:
         """One column of a response, with the `Status` that this column gives it."""
-        return data.StructLayout({"x": self.entry, "verdict": VERDICT})
+        remarks = data.StructLayout(dict.fromkeys(REMARKS, int(self.gain)))
+        return data.StructLayout({"x": self.entry, "verdict": VERDICT, "remarks": remarks})
 
     @property
     def scale(self) -> data.StructLayout:
@@ -74,10 +78,12 @@ class CellSpec:
     @property
     def carried(self) -> data.StructLayout:
         """What goes down the diagonal. Each is a port of the boundary cell, and again with `_out`."""
-        members: dict[str, Any] = {"minus_gain": signed(self.precision.width)} if self.gain else {}
-        return data.StructLayout(
-            members | ({"scale": self.scale} if self.precision.forgets else {})
+        members = (
+            ("minus_gain", signed(self.precision.width), self.gain),
+            ("scale", self.scale, self.precision.forgets),
+            ("rounded", 1, self.noise),
         )
+        return data.StructLayout({name: shape for name, shape, wanted in members if wanted})
 
     @property
     def pivot(self) -> data.StructLayout:

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....spec import Core, Status
+from ....spec import Core
 from ...fixed.number import Number
 from ...fixed.products import product_latency
 from ...fixed.serial import divide_to_nearest, nearest_latency
-from ...payloads import VERDICT, row_layout
+from ...payloads import row_layout
 from ...primitives.pipeline import delayed_valid, register
 
 
@@ -31,7 +31,7 @@ class Substitution(wiring.Component):
     k: Signal
     start: Signal
     done: Signal
-    verdict: Signal
+    overflow: Signal
     weights: Any
 
     @staticmethod
@@ -48,7 +48,7 @@ class Substitution(wiring.Component):
             "k": In(range(core.n)),
             "start": In(1),
             "done": Out(1),
-            "verdict": Out(VERDICT),
+            "overflow": Out(1),
             "weights": Out(data.ArrayLayout(weight, core.n)),
         }
         super().__init__(members)
@@ -78,8 +78,7 @@ class Substitution(wiring.Component):
             ),
             strict=True,
         )
-        cause = Mux(r[0] == 0, Status.INDEFINITE, Status.OVERFLOW)
-        m.d.comb += [self.weights.eq(weights), self.verdict.eq(Mux(Cat(overflows).any(), cause, 0))]
+        m.d.comb += [self.weights.eq(weights), self.overflow.eq(Cat(overflows).any())]
 
         waited = Signal(range(term_latency + 1))
         with m.FSM():

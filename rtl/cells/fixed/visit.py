@@ -29,6 +29,8 @@ class Visit:
     answer: Number
     overflow: Taps
     limit: Taps
+    faint: Taps
+    """With `spec.noise`: the pivot cannot be told from zero."""
 
     def __init__(self, m: Module, spec: CellSpec, ports: Any) -> None:
         self.m, self.spec, self.ports = m, spec, ports

@@ -1,0 +1,43 @@
+"""The constants by which a core tells a pivot from its own rounding noise. No arithmetic is here.
+
+A pivot's square is the sum of what the rows above have left of each x_k, and a column that depends
+on those before it leaves only rounding errors. So a pivot is *faint* if its square is less than
+such errors would have added up to. A downdate leaves a larger error, in proportion to the pivot
+itself, so after one a pivot is faint too if its square is less than a few times its own peak.
+"""
+
+from dataclasses import dataclass
+
+from .core import Core
+
+_MAX_COUNT_BITS = 24
+
+PEAK_MARGIN = 3
+"""A faint square is within 2^this of the pivot's peak, both in codes and as powers of two."""
+
+DEFICIT_MARGIN = 5
+LEAST_DEFICIT_BITS = 12
+"""A norm's square is lost if it goes negative by 2^DEFICIT_MARGIN times the norm's peak, and by
+2^LEAST_DEFICIT_BITS squared codes. Less than that is rounding."""
+
+
+@dataclass(frozen=True)
+class Noise:
+    variance_bits: int
+    """Each rounded x_k may add 2^this to the square of a pivot that should be zero."""
+    count_bits: int
+    """They are counted up to 2^this."""
+    floor: int | None
+    """The user's own floor, in codes, which replaces all that."""
+
+    @classmethod
+    def of(cls, core: Core) -> "Noise | None":
+        """None for a core that solves nothing."""
+        if not (core.rhs or core.queries):
+            return None
+        most = 1 << _MAX_COUNT_BITS
+        if core.window:
+            most = min(most, 3 * core.window)
+        if core.forget != 1:
+            most = min(most, int(4 / (1 - core.forget)))
+        return cls((2 * core.n - 1).bit_length(), (most - 1).bit_length(), core.floor)
