@@ -31,6 +31,9 @@ ENTRY_GUARD = Guard(3, 5)
 SUM_FRAC = 4
 """Fractional bits, counted in codes, to which the products of (16) are cut."""
 
+SATURATED_BITS = 4
+"""Leading bits that saturate in an entry out of range. It is refused, so it need only be large."""
+
 LOADED_BITS = 4
 """Low bits of a loaded code that are kept beside it: scaling and unscaling move it by less."""
 

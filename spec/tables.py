@@ -24,6 +24,8 @@ class Table:
     """
 
     rows: tuple[tuple[int, ...], ...]
+    rough: bool = False
+    """Its one product leaves out all but the first of the columns that are rounded away."""
 
     @property
     def address_bits(self) -> int:
@@ -69,12 +71,12 @@ def gain_table(width: int) -> Table:
     bits = min(_MAX_ADDRESS_BITS, width // 2)
     degree = next(d for d in count(1) if _gain_error(d, bits) < 2.0 ** -(width + 1))
     one = 1 << (width - 1 + GAIN_SPARE)
-    # Inverting adds a whole step, and the truncations of Horner's rule about a spare bit.
-    offset = (1 << (GAIN_SPARE - 1)) + 1
+    # Inverting adds a whole step, and the truncations of Horner's rule a spare bit or two.
+    offset = (1 << (GAIN_SPARE - 1)) + 1 + (degree == 1)
     with localcontext(prec=_DIGITS):
         rate = Decimal(2).ln()
         rows = _rows(lambda phase: one / (rate * phase).exp(), Decimal(0), Decimal(1), bits, degree)
-    return Table(tuple((first - offset, *rest) for first, *rest in rows))
+    return Table(tuple((first - offset, *rest) for first, *rest in rows), degree == 1)
 
 
 def _root_error(degree: int, segment_bits: int) -> float:

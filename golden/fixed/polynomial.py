@@ -16,7 +16,11 @@ def polynomial(table: Table, argument: Codes, bits: int) -> Codes:
     total = coefficients[..., -1]
     for power in reversed(range(table.degree)):
         used_bits = min(position_bits, table.widths[power + 1])
-        step = total * (position >> (position_bits - used_bits))
+        used = position >> (position_bits - used_bits)
+        step = total * used
+        if table.rough:
+            cut = 1 << (used_bits - 1)
+            step -= sum((used >> bit & 1) * (total << bit) % cut for bit in range(used_bits))
         total = coefficients[..., power] - (step >> used_bits)
     return total
 

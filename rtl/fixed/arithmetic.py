@@ -4,6 +4,7 @@ from itertools import groupby
 
 from amaranth import Cat, Const, Module, Mux, Value
 
+from ...spec.precision import SATURATED_BITS
 from ..primitives.pipeline import register, wire
 
 
@@ -62,11 +63,15 @@ def shift_left(
 def shift_left_saturating(
     m: Module, value: Value, places: Value, name: str, spare: int = 0
 ) -> tuple[Value, Value]:
-    """As `shift_left`, into `spare` bits fewer. What does not fit becomes the extreme of its sign."""
+    """As `shift_left`, into `spare` bits fewer.
+
+    What does not fit gets the leading bits of the extreme of its sign. The rest are left wrapped.
+    """
     bits = len(value) - spare
     moved, lost = shift_left(m, value[:bits].as_signed(), places, name, ~fits(value, bits))
     negative = register(m, register(m, value[-1], f"{name}_sign"), f"{name}_negative")
-    return wire(m, Mux(lost, extreme(negative, bits), moved), name), lost
+    leading = Mux(lost, extreme(negative, SATURATED_BITS), moved[-SATURATED_BITS:])
+    return wire(m, Cat(moved[:-SATURATED_BITS], leading[:SATURATED_BITS]).as_signed(), name), lost
 
 
 def shift_right(m: Module, value: Value, places: Value, name: str) -> Value:

@@ -11,21 +11,24 @@ from .arithmetic import as_operand
 from .products import FABRIC_PRODUCT, fabric_product, product, product_latency
 
 
-def polynomial_latency(table: Table, bits: int, *, in_fabric: bool) -> int:
+def polynomial_latency(table: Table, bits: int, *, in_fabric: bool = False) -> int:
     """For an argument of so many bits, if the caller registers the result."""
     steps = (_step_latency(table, bits, power, in_fabric) for power in range(table.degree))
     return READ_LATENCY + sum(steps) + table.degree
 
 
-def polynomial(m: Module, table: Table, argument: Value, name: str, *, in_fabric: bool) -> Value:
+def polynomial(
+    m: Module, table: Table, argument: Value, name: str, *, in_fabric: bool = False
+) -> Value:
     """The leading bits of `argument` choose the row. `in_fabric` spares the DSP blocks."""
     coefficients = _look_up(m, table, argument[-table.address_bits :], name)
     position = Taps(m, argument[: -table.address_bits], f"{name}_position")
     total, clock = coefficients[-1][READ_LATENCY], READ_LATENCY
     for power in reversed(range(table.degree)):
         used, step_name = position[clock][-_used(table, len(argument), power) :], f"{name}{power}"
-        if in_fabric:
-            step = fabric_product(m, total, used, f"{step_name}_step")
+        if in_fabric or table.rough:
+            cut = len(used) - 1 if table.rough else 0
+            step = fabric_product(m, total, used, f"{step_name}_step", cut)
         else:
             step = product(m, as_operand(total), as_operand(used), f"{step_name}_step")
         clock += _step_latency(table, len(argument), power, in_fabric)
@@ -64,4 +67,4 @@ def _used(table: Table, bits: int, power: int) -> int:
 
 def _step_latency(table: Table, bits: int, power: int, in_fabric: bool) -> int:
     widths = table.widths[power + 1] + 1, _used(table, bits, power) + 1
-    return FABRIC_PRODUCT if in_fabric else product_latency(*widths)
+    return FABRIC_PRODUCT if in_fabric or table.rough else product_latency(*widths)

@@ -100,9 +100,12 @@ def _rows(value: Value, bits: Value) -> list[tuple[Value, int]]:
 FABRIC_PRODUCT = 2
 
 
-def fabric_product(m: Module, a: Value, b: Value, name: str) -> Value:
-    """The exact product of unsigned operands, in ordinary logic."""
-    return short_products(m, [(a, b)], 0, len(a) + len(b), name)
+def fabric_product(m: Module, a: Value, b: Value, name: str, cut: int = 0) -> Value:
+    """The product of unsigned operands in ordinary logic, without its lowest `cut` columns."""
+    rows = [(row[max(cut - place, 0) :], max(place - cut, 0)) for row, place in _rows(a, b)]
+    bits = len(a) + len(b) - cut
+    first, second = carry_save(m, [row for row in rows if len(row[0])], 0, bits, f"{name}_heap")
+    return register(m, (first + second)[:bits], name).shift_left(cut)
 
 
 def short_products(

@@ -28,8 +28,8 @@ class RegisterStorage:
     """One factor, in flip-flops, with two checkpoints.
 
     `snapshot` saves the state before this operation as pending. `commit` makes the pending state
-    the safe one, and may come in any clock. `restore` starts this operation from the safe state;
-    it never comes with `snapshot`.
+    the safe one, and may come in any clock but the one before a `restore`. That starts this
+    operation from the safe state, and never comes with `snapshot`.
     """
 
     @property
@@ -45,18 +45,22 @@ class RegisterStorage:
     def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
         store = _ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
-        live, pending, safe = (
+        live, pending, safe, continued, restored = (
             Signal(len(old), name=f"{name}_{version}", reset_less=True)
-            for version in ("live", "pending", "safe")
+            for version in ("live", "pending", "safe", "continued", "restored")
         )
-        access = register(m, access, f"{name}_access")
-        m.d.comb += old.eq(Mux(access.fresh, 0, Mux(access.restore, safe, live)))
+        coming, access = access, register(m, access, f"{name}_access")
         with m.If(access.write):
-            m.d.sync += live.eq(new)
+            m.d.sync += [live.eq(new), continued.eq(new)]
         with m.If(access.snapshot):
             m.d.sync += pending.eq(live)
         with m.If(access.commit):
             m.d.sync += safe.eq(pending)
+        # The choice is made by flip-flops' resets, so the next LUT needs no input to select it.
+        with m.If(coming.write & (coming.fresh | coming.restore)):
+            m.d.sync += continued.eq(0)
+        m.d.sync += restored.eq(Mux(coming.restore & ~coming.fresh, safe, 0))
+        m.d.comb += old.eq(continued | restored)
         return store
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....spec import Action
-from ....spec.precision import ENTRY_GUARD, SUM_FRAC, Precision
+from ....spec.precision import ENTRY_GUARD, SATURATED_BITS, SUM_FRAC, Precision
 from ...fixed.accumulator import accumulate
 from ...fixed.arithmetic import Codes, Flags, held, rounded, saturated, shifted, times
 from .boundary import Pivot
@@ -41,7 +41,10 @@ def internal(
     term = np.where(across(pivot.action == Action.DOWNDATE), -term, term)
     products = accumulate(start.products, term, pivot.action == Action.LOAD, pivot.quarters)
     places = pivot.new.shift + guard - precision.magnitude - precision.product_frac
-    formed, lost = saturated(shifted(products, across(places)), width + guard)
+    wrapped = shifted(products, across(places))
+    formed, lost = saturated(wrapped, width + guard)
+    unsaturated = 1 << (width + guard - SATURATED_BITS)
+    formed += wrapped % unsaturated - formed % unsaturated
     too_large = lost | (np.where(formed < 0, ~formed, formed) >= across(rotation.limit))
     formed = np.where(across(pivot.verbatim), x << guard, formed)
     r, u = held(start.scaled, formed, pivot.divides | pivot.verbatim)

@@ -19,7 +19,7 @@ from ....spec import Action
 from ....spec.precision import ENTRY_GUARD, LOADED_BITS
 from ....spec.tables import GAIN_SPARE, gain_table
 from ...backend.repeated import Repeated
-from ...fixed.arithmetic import saturate
+from ...fixed.arithmetic import fits, saturate
 from ...fixed.number import Number
 from ...fixed.polynomial import polynomial, polynomial_latency
 from ...fixed.products import product_latency
@@ -91,13 +91,13 @@ class Intake(Repeated):
 
     def _minus_power(self, m: Module, exponent: Value, name: str) -> Value:
         table = gain_table(self._spec.precision.width)
-        power = polynomial(m, table, exponent, name, in_fabric=table.degree == 1)
+        power = polynomial(m, table, exponent, name)
         return Cat(register(m, ~power[GAIN_SPARE:], name), 1).as_signed()
 
 
 def _gain_clock(spec: CellSpec) -> int:
     table, bits = gain_table(spec.precision.width), spec.precision.phase_frac
-    return _PHASE + polynomial_latency(table, bits, in_fabric=table.degree == 1)
+    return _PHASE + polynomial_latency(table, bits)
 
 
 @dataclass(frozen=True)
@@ -148,27 +148,36 @@ class Unscaling:
         visit.limit = Taps(
             m, limit[: precision.width + ENTRY_GUARD.bits], "scaled_limit", minus.clock
         )
-        visit.answer = self._as_loaded(visit, minus.negated(), Taps(m, answers, "answers", clock))
+        visit.answer = self._rounded(visit, minus, Taps(m, answers, "answers", clock))
 
-    def _as_loaded(self, visit: Visit, answer: Number, answers: Taps) -> Number:
-        m, spec, clock = visit.m, self.spec, answer.clock
-        passing = Taps(m, visit.ports.i.loaded, "loaded")[clock - 1]
-        ages = visit.divides[clock - 1] | visit.doing(clock - 1, Action.UPDATE)
-        access, verbatim = visit.access[clock - 1 - LEAD], visit.verbatim[clock - 1]
-        own = _kept(m, spec.storage, access, passing, verbatim, ages)
-        reads, carries = (visit.doing(clock - 1, action) for action in (Action.READ, Action.CARRY))
-        parts = []
-        for i, part in enumerate(answer[clock]):
-            known = (carries & passing.known) | (
-                reads & own.known & (i == 0)
-            )  # the diagonal is real
-            low = register(m, Mux(reads, own.low[i], passing.low[i]), f"low{i}")
-            step = Mux(register(m, known, f"known{i}"), low - part, 0)[:LOADED_BITS].as_signed()
-            nearest = register(
-                m, part[: spec.precision.width + 2].as_signed() + step, f"nearest{i}"
-            )
-            parts.append(Mux(answers[clock + 1], saturate(nearest, spec.precision.width), 0))
+    def _rounded(self, visit: Visit, minus: Number, answers: Taps) -> Number:
+        """The answer, from its negative: to the nearest code, or to the one that was loaded."""
+        m, width, clock = visit.m, self.spec.precision.width, minus.clock + 1
+        halves = minus.floor(1).each(lambda part: part[: width + 3].as_signed())
+        parts, saturates = [], []
+        for i, (low, known) in enumerate(self._loaded_bits(visit, clock - 1)):
+            nearest = ~(halves[clock - 1][i][: LOADED_BITS + 1] - 1)[1:]
+            step = register(m, Mux(known, low - nearest, 0)[:LOADED_BITS].as_signed(), f"step{i}")
+            code = ~register(m, (halves[clock][i] + ~step.shift_left(1)).shift_right(1), f"code{i}")
+            parts.append(Mux(answers[clock + 1], saturate(code, width), 0))
+            saturates.append(~fits(code, width))
+        visit.saturates = Taps(m, Cat(saturates).any(), "saturates", clock + 1)
         return Number(m, parts, "unscaled", clock + 1)
+
+    def _loaded_bits(self, visit: Visit, clock: int) -> list[tuple[Value, Value]]:
+        """For each part of the entry that is being read: its low bits, and whether they hold."""
+        m, clock = visit.m, clock - 1
+        passing = Taps(m, visit.ports.i.loaded, "loaded")[clock]
+        ages = visit.divides[clock] | visit.doing(clock, Action.UPDATE)
+        access, verbatim = visit.access[clock - LEAD], visit.verbatim[clock]
+        own = _kept(m, self.spec.storage, access, passing, verbatim, ages)
+        reads, carries = (visit.doing(clock, action) for action in (Action.READ, Action.CARRY))
+        # The diagonal is real.
+        known = [(carries & passing.known) | (reads & own.known), carries & passing.known]
+        return [
+            (register(m, Mux(reads, mine, other), f"low{i}"), register(m, known[i], f"known{i}"))
+            for i, (mine, other) in enumerate(zip(own.low, passing.low, strict=True))
+        ]
 
 
 def pass_loaded_bits(m: Module, spec: CellSpec, ports: Any, pivot: Taps, access: Taps) -> None:

@@ -12,7 +12,7 @@ from ....spec import Action
 from ....spec.precision import ROTATION_GUARD
 from ...fixed.arithmetic import SHIFT, saturate, shift_left, shift_right
 from ...fixed.products import guarded_latency, guarded_product
-from ...primitives.pipeline import Taps, register
+from ...primitives.pipeline import Taps, register, wire
 from ...primitives.storage import LEAD
 from .methods import AlgorithmC
 from .visit import Visit
@@ -39,7 +39,9 @@ class Rotation:
             self._mantissa.new.eq(u.mantissa[spec.root_clock][spare:]),
         ]
         self._downdate = downdate = visit.doing(clock, Action.DOWNDATE)
-        gap = Mux(downdate, new.shift - old.shift, old.shift + visit.quarters[clock] - new.shift)
+        self._larger_shift = wire(m, Mux(downdate, old.shift, new.shift), "larger_shift")
+        smaller_shift = Mux(downdate, new.shift, old.shift)
+        gap = smaller_shift - self._larger_shift + visit.quarters[clock]
         self._gap = Taps(m, gap[: (precision.max_shift + 1).bit_length()], "gap", clock)
         self._ready = clock + 1 + 2 * guarded_latency(precision.width)
         self._one = Const(1 << precision.factor_frac)
@@ -110,9 +112,7 @@ class Rotation:
 
         # x' = -(0 · x - 1 · r) reads the row out through the same multipliers.
         reads, minus_one = visit.reads_row(clock), Const(-1 << precision.magnitude)
-        places = register(
-            m, Mux(reads, 0, Mux(self._downdate, old.shift, new.shift)), "larger_shift"
-        )
+        places = register(m, Mux(reads, 0, self._larger_shift), "sin_shift")
         sines = []
         for i, x in enumerate(visit.x[clock]):
             dividend = Signal(signed(precision.width), name=f"sin_dividend{i}", reset_less=True)
