@@ -32,7 +32,8 @@ class PipelinedMemory(Repeated):
         self.bits, self.depth = Shape.cast(shape).width, depth
         self.words, self.block = tuple(words), block
         address = Out(range(max(depth, 2)))
-        ports = {"read": {"addr": address, "data": In(shape), "en": Out(1, init=1)}}
+        enable = Out(1, init=1)  # pyright: ignore[reportCallIssue]
+        ports = {"read": {"addr": address, "data": In(shape), "en": enable}}
         if not self.words:
             ports["write"] = {"addr": address, "data": Out(shape), "en": Out(1)}
         members = {name: In(Signature(port)) for name, port in ports.items()}
