@@ -22,19 +22,21 @@ class Mutation(NamedTuple):
     """The part of `make test` to run, so that a mutation takes seconds."""
 
 
-_CELLS = "tests/rtl/cells/test_fixed.py"
+_CELLS = "tests/rtl/cells"
 _STREAMS = "tests/axi/test_streams.py"
 
 MUTATIONS = {
-    "rounding": Mutation("fixed/arithmetic.py", "(halves - 1).shift", "(halves - 2).shift", _CELLS),
+    "rounding": Mutation("fixed/number.py", "(part - 1).shift", "(part - 2).shift", _CELLS),
     "sign": Mutation(
-        "cells/fixed/internal.py", "minus_cos_x + sin_r", "minus_cos_x - sin_r", _CELLS
+        "cells/fixed/boundary.py", " + (adds & downdate)", " - (adds & downdate)", _CELLS
     ),
-    "conjugate": Mutation("cells/fixed/internal.py", "conjugate=True", "conjugate=False", _CELLS),
+    "conjugate": Mutation(
+        "cells/fixed/internal.py", "x_k.conjugate_times(x_j)", "x_k * x_j", _CELLS
+    ),
     "wrap": Mutation(
-        "cells/fixed/internal.py", "saturate(rounded, precision.width)", "rounded", _CELLS
+        "cells/fixed/internal.py", "saturate(~part, spec.precision.width)", "~part", _CELLS
     ),
-    "zero pivot": Mutation("cells/fixed/boundary.py", " | u.is_zero[clock + 1]", "", _CELLS),
+    "zero pivot": Mutation("cells/fixed/boundary.py", " | visit.u.is_zero[clock]", "", _CELLS),
     "delay": Mutation("arrays/row.py", "eq(rotation[hop])", "eq(rotation[hop + 1])", _STREAMS),
     "lost restore": Mutation("control/rollback.py", "restore=restoring", "restore=0", _STREAMS),
     "second answer": Mutation("control/rollback.py", " & ~tag.answered", "", _STREAMS),

@@ -11,8 +11,9 @@ from cholarray.spec import Core
 
 
 def multiplications(design):
-    """In Amaranth's own netlist, which repeats every instance. The unsigned ones index words."""
-    return len(re.findall(r"cell \$mul .*\n\s*parameter \\A_SIGNED 1", rtlil.convert(design)))
+    """In Amaranth's own netlist, which repeats every instance. Those by a constant index words."""
+    operands = re.findall(r"cell \$mul .*?connect \\B (\S+)", rtlil.convert(design), re.S)
+    return sum(not operand[0].isdigit() for operand in operands)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from ....spec import Action
 from ....spec.precision import ENTRY_GUARD, LOADED_BITS
 from ....spec.tables import GAIN_SPARE, gain_table
 from ...backend.repeated import Repeated
-from ...fixed.arithmetic import fits, saturate
+from ...fixed.arithmetic import saturate
 from ...fixed.number import Number
 from ...fixed.polynomial import polynomial, polynomial_latency
 from ...fixed.products import product_latency
@@ -104,7 +104,7 @@ def _gain_clock(spec: CellSpec) -> int:
 class Unscaling:
     """The boundary cell's part. `scale` is the `Intake`'s, and goes on at `spec.latency`.
 
-    One multiplier divides an answer by the gain or, where there is none, multiplies the row's limit.
+    One multiplier divides an answer by the gain or, with no answer, multiplies the row's limit.
     """
 
     spec: CellSpec
@@ -154,14 +154,12 @@ class Unscaling:
         """The answer, from its negative: to the nearest code, or to the one that was loaded."""
         m, width, clock = visit.m, self.spec.precision.width, minus.clock + 1
         halves = minus.floor(1).each(lambda part: part[: width + 3].as_signed())
-        parts, saturates = [], []
+        parts = []
         for i, (low, known) in enumerate(self._loaded_bits(visit, clock - 1)):
             nearest = ~(halves[clock - 1][i][: LOADED_BITS + 1] - 1)[1:]
             step = register(m, Mux(known, low - nearest, 0)[:LOADED_BITS].as_signed(), f"step{i}")
             code = ~register(m, (halves[clock][i] + ~step.shift_left(1)).shift_right(1), f"code{i}")
             parts.append(Mux(answers[clock + 1], saturate(code, width), 0))
-            saturates.append(~fits(code, width))
-        visit.saturates = Taps(m, Cat(saturates).any(), "saturates", clock + 1)
         return Number(m, parts, "unscaled", clock + 1)
 
     def _loaded_bits(self, visit: Visit, clock: int) -> list[tuple[Value, Value]]:

@@ -22,8 +22,8 @@ class Residuals:
     `spec.latency`, includes this row's.
 
     Where `norm` is high the cell keeps a right-hand side's residual norm: a sum below zero becomes
-    zero, nothing is rotated, and the answer is the residual, gain · x. A cell that knows its `place`
-    leaves out the multipliers that it would never use.
+    zero, nothing is rotated, and the answer is the residual, gain · x. A cell that knows its
+    `place` leaves out the multipliers that it would never use.
     """
 
     spec: CellSpec

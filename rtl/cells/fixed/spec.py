@@ -77,7 +77,7 @@ class CellSpec:
 
     @property
     def carried(self) -> data.StructLayout:
-        """What goes down the diagonal. Each is a port of the boundary cell, and again with `_out`."""
+        """What goes down the diagonal. Each is a boundary cell's port, and again with `_out`."""
         members = (
             ("minus_gain", signed(self.precision.width), self.gain),
             ("scale", self.scale, self.precision.forgets),
@@ -134,7 +134,7 @@ class CellSpec:
 
     @property
     def rotation_lag(self) -> int:
-        """From pivot to rotation: the internal cell forms a term, sums, shifts and chooses twice."""
+        """From pivot to rotation: the internal cell multiplies, sums, shifts and chooses twice."""
         return self.term_lag + 1 + SHIFT + 2
 
     @property

@@ -29,8 +29,6 @@ class Visit:
     answer: Number
     overflow: Taps
     limit: Taps
-    saturates: Taps
-    """With forgetting: the answer is out of range once it is unscaled."""
     faint: Taps
     """With `spec.noise`: the pivot cannot be told from zero."""
 

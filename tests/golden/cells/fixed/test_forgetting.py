@@ -44,8 +44,8 @@ def test_only_an_update_that_is_taken_fades_the_factor():
     ids=lambda core: f"{core.width}x{core.parts}-{core.forget}",
 )
 def test_the_factor_fades_to_exactly_zero_and_recovers(core):
-    # Long enough to take the top of the range to an eighth of a code.
-    silence = int(np.ceil((core.width + 2) * np.log(0.25) / np.log(core.forget)))
+    # Long enough to halve a pivot once for each of its bits, the fractional ones included.
+    silence = int(np.ceil(1.5 * core.width * np.log(0.25) / np.log(core.forget)))
     noise, requests = burst_and_silence(core, 100, silence)
     responses = IntegerModel(core).run(requests)
     assert not responses.refused.any()

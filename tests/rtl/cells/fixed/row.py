@@ -58,6 +58,8 @@ def script(core, rng):
             (Action.HOLD, large),
             (Action.READ, small),
         ]
+    top = core.format.max_code
+    steps += [(Action.UPDATE, np.array([[top // 4, 0], [top, 0]]))] * 3  # r_kj overflows
     actions, rows = zip(*steps, strict=True)
     return np.array(actions), np.array(rows)[..., : core.parts]
 
