@@ -39,6 +39,7 @@ LEADING = {
     "beamformer": Case(Core(n=3, rhs=1, complex=True, forget=0.97), seeds=3),
     "window": Case(Core(rhs=1, window=1024)),
     "complex": Case(Core(rhs=1, complex=True)),
+    "mvdr": Case(Core(complex=True, window=1024, queries=True)),
     "n8": Case(Core(n=8)),
     "wide": Case(Core(width=24)),
     "n4": Case(Core(), seeds=3),
@@ -50,6 +51,7 @@ LEADING = {
 CASES = LEADING | {
     "folded-25f": Case(Core(array="folded", n=32, cells=4, channels=4), device="ecp5-25f"),
     "folded-up5k": Case(Core(array="folded", n=8, width=16, cells=1), device="ice40-up5k"),
+    "queries": Case(Core(rhs=1, queries=True), seeds=0),
     "channels": Case(Core(channels=4), seeds=0),
     "linear": Case(Core(array="linear"), seeds=0),
 }

@@ -38,6 +38,7 @@ def describe(core: Core) -> str:
         count(core.channels, "channel"): core.channels > 1,
         f"window of {core.window}": core.window,
         f"λ = {core.forget_used:.10g} as built": core.forget != 1,
+        "queries": core.queries,
         f"bus of {count(core.bus_lanes or 0, 'lane')}": core.bus_lanes,
     }
     return ", ".join(text for text, present in features.items() if present)

@@ -39,6 +39,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "--weight-width": _whole("W", "bits in a solved weight (default: --width)"),
     "--weight-frac": _whole("F", "how many are fractional (default: from the data, or all but 4)"),
+    "--queries": {
+        "action": "store_const",
+        "const": True,
+        "help": "add the commands whiten and inverse, and pipeline solve",
+    },
     "--floor": _whole("CODES", "a pivot this small is singular (default: its own rounding noise)"),
     "--bus-lanes": _whole("B", "a narrow bus of B lanes a beat, with tlast"),
     "--name": {"help": "top module, and the prefix of the others (default: cholarray)"},

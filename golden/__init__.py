@@ -1,6 +1,7 @@
 """Reference models: the algorithms in floating point, and the hardware in integers."""
 
-from .algorithms.factor import downdate, modify, update, weights
+from .algorithms.factor import downdate, modify, update
+from .algorithms.queries import inverse, weights, whiten
 from .algorithms.steps import NotPositiveDefinite
 from .top import IntegerModel
 
@@ -8,7 +9,9 @@ __all__ = [
     "IntegerModel",
     "NotPositiveDefinite",
     "downdate",
+    "inverse",
     "modify",
     "update",
     "weights",
+    "whiten",
 ]

@@ -67,7 +67,8 @@ class _Factors:
         core, length = self.core, channel.longest_run
         while len(places):
             run = requests[places[:length]]
-            before_solve = int(np.append(run.command == Command.SOLVE, True).argmax())
+            needs_solver = (run.command == Command.SOLVE) & (not core.queries)
+            before_solve = int(np.append(needs_solver, True).argmax())
             if before_solve:
                 run = run[:before_solve]
                 x = run.lanes.reshape(-1, core.columns, core.parts)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from amaranth import Const, Value, signed
+from amaranth import Cat, Const, Value, signed
 from amaranth.lib import data
 
 from ..spec import Command, Core, Status
@@ -19,6 +19,9 @@ COMMAND = range(INVALID + 1)
 REMARKS = "faint", "norm_lost"
 """What a column of a core with right-hand sides may say of an operation that it has carried out:
 that the pivot which was read is no larger than its rounding noise, or `Status.NORM_LOST`."""
+
+REPLY = data.StructLayout({"status": VERDICT, "column": 8})
+"""What a result says of a query: a refusal that needs no rollback, or else the answer's exponent."""
 
 
 def command_is(core: Core, command: Value, wanted: Callable[[Rule], object]) -> Value:
@@ -55,7 +58,7 @@ def response_layout(core: Core, width: int | None = None) -> data.StructLayout:
         {
             "x": row_layout(core, width),
             "status": range(len(Status)),
-            "column": range(core.columns),
+            "column": REPLY["column"].shape if core.queries else range(core.columns),
             "channel": (core.channels - 1).bit_length(),
         }
     )
@@ -107,3 +110,8 @@ def copied(target: Any, source: Any, /, **overrides: Any) -> list[Any]:
         for name in target.shape().members
         if name in overrides or name in available
     ]
+
+
+def shifted_in(array: Any, element: Any) -> Any:
+    """The assignment that drops an array's first element, and puts this one after its last."""
+    return array.eq(Cat(Value.cast(array)[len(Value.cast(element)) :], element))

@@ -1,5 +1,6 @@
 """What a core is: its configuration, number format, commands and statuses."""
 
+from . import answers
 from .action import Action
 from .core import Core
 from .errors import InputError, ToolError
@@ -16,4 +17,5 @@ __all__ = [
     "Responses",
     "Status",
     "ToolError",
+    "answers",
 ]

@@ -14,3 +14,7 @@ class Action(IntEnum):
     """Replace x by this row of R."""
     LOAD = 5
     """Replace this row of R by x."""
+    WHITEN = 6
+    """Leave the row of R alone, and take one step of the forward substitution a R = x."""
+    INVERT = 7
+    """The same, for an a that is then to be substituted backwards."""

@@ -1,6 +1,7 @@
 """The table of commands, which the hardware, the model, the C header and the datasheet follow."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from .action import Action
 from .core import Core
@@ -24,6 +25,8 @@ class Rule:
     """What the row of cells that the index names does."""
     other_rows: Action = Action.HOLD
     clears: bool = False
+    query: bool = False
+    """It only asks, is pipelined, and has an answer that is scaled as `spec.answers` says."""
 
 
 def rules(core: Core) -> dict[Command, Rule]:
@@ -33,6 +36,10 @@ def rules(core: Core) -> dict[Command, Rule]:
     row = f"k, 0 to {core.n - 1}" + (f"; {core.n} for the residual norms" if core.rhs else "")
     # Algorithm A's forward substitution is a solve for each row of R.
     solves = core.n if core.algorithm == "A" else core.rhs
+
+    def as_query(action: Action) -> dict[str, Any]:
+        return {"query": True, "named_row": action, "other_rows": action} if core.queries else {}
+
     return {
         Command.UPDATE: Rule(
             summary="add a row",
@@ -76,21 +83,28 @@ def rules(core: Core) -> dict[Command, Rule]:
             indices=solves,
             index=f"right-hand side, 0 to {solves - 1}",
             response="the weights w of `R w = z`",
+            **as_query(Action.READ),
         ),
         Command.WHITEN: Rule(
             summary="divide a row by R",
             offered=core.queries,
             request="a row",
             response="the row a of `a R = x`" + (", then y − x w" if core.rhs else ""),
+            **as_query(Action.WHITEN),
         ),
         Command.INVERSE: Rule(
             summary="divide a column by R^H R",
             offered=core.queries,
             request="the column b",
             response="the column w of `R^H R w = b`",
+            **as_query(Action.INVERT),
         ),
     }
 
 
 def offered(core: Core) -> dict[Command, Rule]:
     return {command: rule for command, rule in rules(core).items() if rule.offered}
+
+
+def queries(core: Core) -> list[Command]:
+    return [command for command, rule in offered(core).items() if rule.query]

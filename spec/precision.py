@@ -103,6 +103,66 @@ class Precision:
             return round(Decimal(self.forget).ln() / Decimal("0.25").ln() * 2**self.phase_frac)
 
 
+@dataclass(frozen=True)
+class QueryPrecision:
+    """The word lengths of substitution, whose values range far wider than a core's format.
+
+    Sums are wide and in fixed point. A quotient is *scaled*: a mantissa with `ROTATION_GUARD`, and
+    an exponent. What is left of x in a forward substitution is its *rest*.
+    """
+
+    width: int
+    n: int
+
+    @property
+    def mantissa_bits(self) -> int:
+        return self.width + ROTATION_GUARD.bits
+
+    @property
+    def exponents(self) -> range:
+        """Enough for any sum over any pivot that is not faint, and within a byte."""
+        return range(4 * self.width)
+
+    @property
+    def bias(self) -> int:
+        """A scaled number is mantissa · 2^(exponent - bias). The least quotient has exponent 0."""
+        return self.sum_frac + self.width - 1
+
+    @property
+    def answer_bias(self) -> int:
+        """The same for a mantissa that has lost its guard bits."""
+        return self.bias - ROTATION_GUARD.bits
+
+    @property
+    def rest_frac(self) -> int:
+        """With it, an x of a single code keeps a full word of precision."""
+        return self.width
+
+    @property
+    def rest_bits(self) -> int:
+        """x may grow by 2^width, past which condition number no bit of an answer is right."""
+        return 2 * self.width + self.rest_frac
+
+    @property
+    def sum_frac(self) -> int:
+        """Back-substitution starts from a quotient, which may be 2^width times smaller again."""
+        return 2 * self.width
+
+    @property
+    def sum_bits(self) -> int:
+        return 2 * self.width + self.sum_frac
+
+    @property
+    def headroom(self) -> int:
+        """A term is so many bits narrower than its sum, which therefore cannot wrap."""
+        return self.n.bit_length()
+
+    @property
+    def step_drop(self) -> int:
+        """Bits of (a_k over its row's mantissa) · r_kj that lie below the rest, before any shift."""
+        return self.width - 5
+
+
 def expiry_weight(core: Core) -> int:
     """λ^(L/2), the weight left on a sample as it leaves a window, with width - 1 fraction bits."""
     bits = 4 * core.width  # repeated squaring loses fewer than 17 of these

@@ -66,18 +66,6 @@ def modify(
     return result
 
 
-def weights(factor: ArrayLike, rhs: int = 1) -> NDArray:
-    """The least-squares weights w, n by `rhs`, from R w = z by back-substitution."""
-    augmented = checked_factor(factor, rhs)
-    n = augmented.shape[1] - rhs
-    w = augmented[:n, n:]
-    for k in reversed(range(n)):
-        if augmented[k, k] == 0:
-            raise np.linalg.LinAlgError(f"the factor is singular at column {k}")
-        w[k] = (w[k] - augmented[k, k + 1 : n] @ w[k + 1 :]) / augmented[k, k].real
-    return w.copy()
-
-
 def _remove(factor: NDArray, x: NDArray, n: int, algorithm: Algorithm) -> None:
     # Powers of two change no rounding, and keep the squares of (22) within range.
     peak = np.abs(factor).max(axis=0)

@@ -23,7 +23,10 @@ class Sweep(NamedTuple):
     column: Codes
     answer: Codes
     remark: Flags
-    factor_after: Callable[[int], Factor]
+    reply: Codes
+    """The status of a query, whose refusal has no effect on the operations after it."""
+    factor_after: Callable[[Any], Factor]
+    """At a time, or stacked for an array of times."""
 
 
 def zero_factor(core: Core) -> Factor:
@@ -67,5 +70,6 @@ def sweep(core: Core, factor: Factor, command: Codes, index: Codes, x: Codes) ->
         column,
         answer,
         remark,
+        np.full(len(x), Status.OK),
         lambda time: [run.state_after(time) for run in (intake, *runs)],
     )

@@ -29,7 +29,7 @@ class Descending(NamedTuple):
 
 class IntakeRun(NamedTuple):
     below: Descending
-    state_after: Callable[[int], Any]
+    state_after: Callable[[Any], Any]
 
 
 class RowRun(NamedTuple):
@@ -39,10 +39,36 @@ class RowRun(NamedTuple):
     remark: Flags
     """That the pivot which was read is faint, or that the downdate lost a norm."""
     below: Descending
-    state_after: Callable[[int], Any]
+    state_after: Callable[[Any], Any]
+
+
+class Findings(NamedTuple):
+    """Of a forward substitution."""
+
+    a: Any
+    """A tuple of arrays. Its `x` is (time, n, parts), and the rest say how that is scaled."""
+    errors: Codes
+    faint: Flags
+    lost: Flags
+    """For each column: that a value there was out of range."""
+
+
+class Queries(Protocol):
+    """`factor` holds the state of the cells at the time of each query, along the first axes."""
+
+    def forward(self, factor: list[Any], x: Codes, inverts: Flags) -> Findings: ...
+    def backward(self, factor: list[Any], a: Any, solves: Flags, which: Codes) -> tuple[Any, Flags]:
+        """w of R w = z where a query `solves`, and else of R w = a; and the steps that were lost."""
+        ...
+
+    def aligned(self, values: Any) -> tuple[Codes, Codes]:
+        """The entries of each answer, and its exponent."""
+        ...
 
 
 class Family(Protocol):
+    @property
+    def queries(self) -> Queries: ...
     def zero(self, columns: int) -> Any:
         """The state of an empty row of cells, with so many from the diagonal on."""
         ...

@@ -1,12 +1,13 @@
 """The integer model of one factor that is never left half changed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...spec import Command, Core, Status
-from ..arrays.triangular import Sweep, longest_run, sweep, zero_factor
+from ..arrays.triangular import Sweep, longest_run, zero_factor
 from ..cells.family import Codes, Flags
+from .queries import sweep
 
 
 class Answers(NamedTuple):
@@ -18,8 +19,11 @@ class Answers(NamedTuple):
     remark: Flags
 
     @classmethod
-    def of(cls, run: Sweep) -> "Answers":
-        return cls(run.status, run.column, run.answer, run.remark)
+    def of(cls, run: Sweep, times: Any, *, stale: Any = False) -> "Answers":
+        """To the operations at those `times`."""
+        status = np.where(run.status[times] == Status.OK, run.reply[times], run.status[times])
+        status[(status == Status.OK) & stale] = Status.STALE
+        return cls(status, run.column[times], run.answer[times], run.remark[times])
 
     @classmethod
     def of_refusal(cls, core: Core, status: int, column: int) -> "Answers":
@@ -40,13 +44,13 @@ class Channel:
         self._factor = zero_factor(core)
 
     def advance(self, command: Codes, index: Codes, x: Codes) -> Answers:
-        """Carry out at least the first of these commands, none of which is a solve or invalid."""
+        """Carry out at least the first of these commands, which are valid and need no solver."""
         run = sweep(self.core, self._factor, command, index, x)
         refusals = np.flatnonzero(run.status != Status.OK)
         done = int(refusals[0]) if len(refusals) else len(command)
         if done:
             self._factor = run.factor_after(done - 1)
-        answers = Answers(*(field[:done] for field in Answers.of(run)))
+        answers = Answers.of(run, slice(done))
         answers.status[answers.remark & (command[:done] == Command.DOWNDATE)] = Status.NORM_LOST
         if done == len(command):
             return answers

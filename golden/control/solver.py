@@ -1,4 +1,4 @@
-"""The model of the solve command."""
+"""The model of the solve command, in a core without queries."""
 
 import numpy as np
 

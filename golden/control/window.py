@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...spec import Command, Core, Status
+from ...spec.commands import queries
 from ...spec.precision import jam_limit
-from ..arrays.triangular import Factor, Sweep, longest_run, sweep, zero_factor
+from ..arrays.triangular import Factor, Sweep, longest_run, zero_factor
 from ..cells.choice import family_of
 from ..cells.family import Codes
+from .queries import sweep
 from .rollback import Answers
 
 
@@ -24,6 +26,17 @@ class _Step(IntEnum):
     EXPIRE = 1
     BEGIN_SHADOW = 2
     UPDATE_SHADOW = 3
+    ASK = 4
+    """A query that follows the sample."""
+
+
+class _Asked(NamedTuple):
+    """The queries among a run of samples, each with the number of the sample before it."""
+
+    sample: Codes
+    command: Codes
+    index: Codes
+    x: Codes
 
 
 class _Operations(NamedTuple):
@@ -50,14 +63,17 @@ class WindowChannel:
         self._restart(stale=False)
 
     def advance(self, command: Codes, index: Codes, x: Codes) -> Answers:
-        """Carry out at least the first of these commands, none of which is a solve or invalid."""
-        alike = int(np.append(command != command[0], True).argmax())
+        """Carry out at least the first of these commands, which are valid and need no solver."""
+        asking = queries(self.core)
         if command[0] == Command.UPDATE:
-            return self._slide(x[:alike])
-        if command[0] == Command.READ:
-            run = sweep(self.core, self._live, command[:alike], index[:alike], x[:alike])
-            status = np.full(alike, Status.STALE if self._stale else Status.OK)
-            return Answers.of(run)._replace(status=status)
+            count = _leading(command, Command.UPDATE, *asking)
+            command, index, x = command[:count], index[:count], x[:count]
+            is_sample = command == Command.UPDATE
+            fields = np.cumsum(is_sample) - 1, command, index, x
+            return self._slide(x[is_sample], _Asked(*(field[~is_sample] for field in fields)))
+        if count := _leading(command, Command.READ, *asking):
+            run = sweep(self.core, self._live, command[:count], index[:count], x[:count])
+            return Answers.of(run, slice(None), stale=self._stale)
 
         run = sweep(self.core, self._prior, command[:1], index[:1], x[:1])
         if run.status[0] == Status.OK:
@@ -65,15 +81,15 @@ class WindowChannel:
             loaded = self._prior_rows | {int(index[0]): x[0].copy()}
             self._prior_rows = loaded if command[0] == Command.LOAD else {}
             self._restart(stale=False)
-        return Answers.of(run)
+        return Answers.of(run, slice(None))
 
     def _restart(self, *, stale: bool) -> None:
         self._live = self._shadow = self._prior
         self._phase, self._full, self._refusals, self._stale = 0, False, 0, stale
 
-    def _slide(self, samples: Codes, *, expire_first: bool = True) -> Answers:
+    def _slide(self, samples: Codes, asked: _Asked, *, expire_first: bool = True) -> Answers:
         """Take samples up to and including the first that meets a refusal."""
-        sent = self._operations(samples, expire_first)
+        sent = self._operations(samples, asked, expire_first)
         run = self._run(sent)
         faults = np.flatnonzero(run.status != Status.OK)
         if not len(faults):
@@ -83,14 +99,16 @@ class WindowChannel:
         done = int(sent.sample[fault])
         kept = [self._keep(samples[:done], sent, run, expire_first)] if done else []
         if sent.step[fault] == _Step.EXPIRE:
-            return Answers.join(*kept, self._slide(samples[done : done + 1], expire_first=False))
+            none = _Asked(*(field[:0] for field in asked))
+            alone = self._slide(samples[done : done + 1], none, expire_first=False)
+            return Answers.join(*kept, alone)
         self._refusals += 1
         if self._refusals == jam_limit(self.core):
             self._restart(stale=True)
         refusal = Answers.of_refusal(self.core, int(run.status[fault]), int(run.column[fault]))
         return Answers.join(*kept, refusal)
 
-    def _operations(self, samples: Codes, expire_first: bool) -> _Operations:
+    def _operations(self, samples: Codes, asked: _Asked, expire_first: bool) -> _Operations:
         sample = np.arange(len(samples))
         life, phase = np.divmod(self._phase + sample, self._length)
         # The sample that completes the shadow need not touch the live factor, which it replaces.
@@ -116,6 +134,8 @@ class WindowChannel:
             )
             for chosen, lives_ahead, *constants, x in groups
         ]
+        answering = (life + ~live)[asked.sample]
+        parts.append((answering, asked.sample, np.full(len(answering), _Step.ASK), *asked[1:]))
         sent = _Operations(*(np.concatenate(field) for field in zip(*parts, strict=True)))
         order = np.lexsort((sent.step, sent.sample, sent.life))
         return _Operations(*(field[order] for field in sent))
@@ -132,8 +152,8 @@ class WindowChannel:
         def factor_after(time: int) -> Factor:
             return first.factor_after(time) if time < split else later.factor_after(time - split)
 
-        parts = (Answers.of(run) for run in (first, later))
-        return Sweep(*Answers.join(*parts), factor_after)
+        arrays = (np.concatenate(pair) for pair in zip(first[:-1], later[:-1], strict=True))
+        return Sweep._make([*arrays, factor_after])
 
     def _keep(self, samples: Codes, sent: _Operations, run: Sweep, expire_first: bool) -> Answers:
         """Make the first `len(samples)` samples of those sent happen."""
@@ -154,7 +174,13 @@ class WindowChannel:
         self._stale, self._full = bool(stale[-1]), self._full or bool(swapped[-1])
         self._phase, self._refusals = (self._phase + count) % self._length, 0
         self._samples = np.concatenate([self._samples, samples])[-self._length :]
-        status = np.where(stale, Status.STALE, Status.OK)
-        return Answers(
-            status, np.zeros(count, np.intp), run.answer[answering], run.remark[answering]
+        times = np.append(
+            answering, np.flatnonzero((sent.step == _Step.ASK) & (sent.sample < count))
         )
+        times = times[np.argsort(sent.sample[times], kind="stable")]
+        return Answers.of(run, times, stale=stale[sent.sample[times]])
+
+
+def _leading(command: Codes, *kinds: Command) -> int:
+    """How many commands come before the first that is of none of these kinds."""
+    return int(np.append(np.isin(command, kinds), False).argmin())

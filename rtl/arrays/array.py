@@ -7,11 +7,11 @@ from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...spec import Core
+from ...spec import Command, Core
 from ...spec.action import Action
 from ...spec.commands import rules
 from ..cells.family import Family
-from ..payloads import operation_layout, result_layout
+from ..payloads import extended, operation_layout, result_layout
 
 
 class ArrayPlan(ABC):
@@ -28,9 +28,41 @@ class ArrayPlan(ABC):
     def __init__(self, core: Core, banks: int) -> None:
         self.core, self.banks = core, banks
 
+    @property
+    def longest_operation(self) -> float:
+        """Clocks for each of a long run of the slowest kind."""
+        return self.cycles_per_operation
+
     @abstractmethod
     def build(self, tag: data.Layout) -> "FactorArray":
         """`tag` goes with each operation, and comes back with its result."""
+
+
+class CellPlan(ArrayPlan):
+    """Of the array that has the cells. It shows a row of R in `groups` beats of `lanes` entries."""
+
+    lanes: int
+    groups: int
+
+    @abstractmethod
+    def readout(self, rows: int) -> list[Command]:
+        """The operations, with indices from 0, that show the first `rows` rows."""
+
+    def beat(self, **members: Any) -> data.StructLayout:
+        """Of a row that is shown. Its entries mean nothing up to the diagonal."""
+        x = data.ArrayLayout(self.family.spec.entry, self.lanes)
+        place = {"row": range(self.core.columns), "group": range(self.groups)}
+        return data.StructLayout({"x": x} | place | members)
+
+    def query_ports(self, tag: data.Layout) -> dict[str, Any]:
+        """With queries, a result has each column's finding, and `shown` comes before it."""
+        if not self.core.queries:
+            return {}
+        findings = data.ArrayLayout(self.family.queries.finding, self.core.columns)
+        return {
+            "o": Out(stream.Signature(extended(result_layout(self.core, tag), findings=findings))),
+            "shown": Out(stream.Signature(self.beat(tag=tag), always_ready=True)),
+        }
 
 
 class FactorArray(wiring.Component):
@@ -43,16 +75,17 @@ class FactorArray(wiring.Component):
 
     i: Any
     o: Any
+    shown: Any
     commit: Signal
 
-    def __init__(self, core: Core, banks: int, tag: data.Layout) -> None:
+    def __init__(self, core: Core, banks: int, tag: data.Layout, **ports: Any) -> None:
         self.core, self.banks, self.tag = core, banks, tag
         members = {
             "i": In(stream.Signature(operation_layout(core, banks, tag))),
             "o": Out(stream.Signature(result_layout(core, tag))),
             "commit": In(1),
         }
-        super().__init__(members)
+        super().__init__(members | ports)
 
     @abstractmethod
     def elaborate(self, platform: Any) -> Module: ...

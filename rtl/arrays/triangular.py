@@ -2,24 +2,24 @@
 
 from typing import Any
 
-from amaranth import Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
 from ...spec import Command, Core, Status
 from ..cells.choice import family_of
 from ..cells.family import Place
-from ..payloads import copied, result_layout
+from ..payloads import copied
 from ..primitives.pipeline import delayed, delayed_valid, drive, register
 from ..primitives.queues import Fifo
 from ..primitives.storage import RamStorage, RegisterStorage
-from .array import ArrayPlan, FactorArray, action_for, has_room
+from .array import CellPlan, FactorArray, action_for, has_room
 from .row import Row, cell_row
 
 _DECODE = 1  # from a command to a row's action
 _CREDIT_RETURN = 3
 
 
-class TriangularPlan(ArrayPlan):
+class TriangularPlan(CellPlan):
     def __init__(self, core: Core, banks: int) -> None:
         super().__init__(core, banks)
         one_factor = core.channels == 1 and core.window is None
@@ -36,6 +36,10 @@ class TriangularPlan(ArrayPlan):
         self.capacity = self.latency + _CREDIT_RETURN
         self.spacing = 1
         self.cycles_per_operation = 1.0
+        self.lanes, self.groups = core.columns, 1
+
+    def readout(self, rows: int) -> list[Command]:
+        return [Command.READ] * rows
 
     def build(self, tag: data.Layout) -> "TriangularArray":
         return TriangularArray(self, tag)
@@ -49,9 +53,9 @@ class TriangularArray(FactorArray):
     """
 
     def __init__(self, plan: TriangularPlan, tag: data.Layout) -> None:
-        super().__init__(plan.core, plan.banks, tag)
+        super().__init__(plan.core, plan.banks, tag, **plan.query_ports(tag))
         self.plan = plan
-        self.results = Fifo(result_layout(plan.core, tag), plan.capacity)
+        self.results = Fifo(self.o.payload.shape(), plan.capacity)
 
     def elaborate(self, platform: Any) -> Module:
         m, plan = Module(), self.plan
@@ -68,7 +72,19 @@ class TriangularArray(FactorArray):
             results.i.valid.eq(delayed_valid(m, enters, plan.answered, "occupied")),
         ]
         wiring.connect(m, results.o, wiring.flipped(self.o))
+        if self.core.queries:
+            self._show(m, earlier, last, result)
         return m
+
+    def _show(self, m: Module, earlier: list[Any], last: Any, result: Any) -> None:
+        findings = [register(m, answer.finding, f"finding{k}") for k, answer in enumerate(earlier)]
+        entries = (self.plan.family.queries.entry(finding.value) for finding in result.findings)
+        row = delayed(m, self.i.payload.index, self.plan.answered, "shown_row")
+        m.d.comb += [
+            result.findings.eq(Cat(*findings, last.finding)),
+            self.shown.valid.eq(self.results.i.valid),
+            *copied(self.shown.payload, result, x=Cat(entries), row=row),
+        ]
 
     def _judge(self, m: Module, earlier: list[Any], last: Any, result: Any) -> None:
         """Gather the columns, and find the first fault. The last column has no clock to spare."""

@@ -22,6 +22,15 @@ TASK = data.StructLayout(
 )
 """What a processor of the linear array does with an entry. It is idle left of the diagonal."""
 
+ROLE = data.StructLayout(
+    {
+        "known": 1,  # k < j < n
+        "diagonal": 1,  # j = k, and the right-hand side is a
+        "side": 1,  # the right-hand side is z, and this is its column
+    }
+)
+"""What column j is to step k of a back-substitution. With none of these, it is left out."""
+
 
 class Place(Enum):
     """Where on the diagonal a boundary cell works."""
@@ -49,7 +58,7 @@ class RowSpec(Protocol):
 
     @property
     def answer(self) -> data.StructLayout:
-        """One column of a response: `x`, `verdict` and `remarks`."""
+        """One column of a response: `x`, `verdict`, `remarks` and, with queries, `finding`."""
         ...
 
     @property
@@ -103,6 +112,44 @@ class Downdater(Protocol):
     def processor(self, answer: data.StructLayout, *, first: bool) -> Any: ...
 
 
+class Queries(Protocol):
+    """The arithmetic of queries, beyond the forward substitution that the cells do."""
+
+    @property
+    def value(self) -> data.StructLayout:
+        """A number of any size. Its `x` has the parts, and the rest says how they are scaled."""
+        ...
+
+    @property
+    def finding(self) -> data.StructLayout:
+        """What a boundary cell reports: its column's `value`, its `pivot` as `step` needs it, that
+        this is `faint`, and that a value was `lost` out of range."""
+        ...
+
+    def plain(self, entry: Any) -> Value:
+        """The value that `aligned` makes this entry again, with an exponent of zero."""
+        ...
+
+    def entry(self, value: Any) -> Value:
+        """The reverse. That is how the findings of a read hold its row."""
+        ...
+
+    def step_latency(self, lanes: int) -> int: ...
+    def step(self, lanes: int) -> Any:
+        """A pipeline that finds w_k from row k of R, which comes in beats of so many `lanes`.
+
+        Each lane has an entry `r`, a value `w` and one of `roles`. With them come `first`, which
+        begins a row, and that row's `a` and `pivot`. `o` and `lost` follow its last beat.
+        """
+        ...
+
+    @property
+    def aligning_latency(self) -> int: ...
+    def aligned(self, m: Module, values: list[Any]) -> tuple[list[Value], Value]:
+        """The entries of an answer, and its exponent. Only registers, so that it can be stalled."""
+        ...
+
+
 class Family(Protocol):
     """The arithmetic of one core."""
 
@@ -112,6 +159,8 @@ class Family(Protocol):
     def intake_latency(self) -> int: ...
     @property
     def downdater(self) -> Downdater | None: ...
+    @property
+    def queries(self) -> Queries: ...
     @property
     def expiry_latency(self) -> int: ...
     @property

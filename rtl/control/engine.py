@@ -1,4 +1,4 @@
-"""The engine of a core that keeps factors: an array, its rollback and its solver."""
+"""The engine of a core that keeps factors: an array, its rollback, and its solver or its queries."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,8 +6,9 @@ from typing import Any
 
 from ...spec import Core
 from ...spec.bus import Bus
-from ..arrays.array import ArrayPlan
+from ..arrays.array import CellPlan
 from . import rollback
+from .queries.array import QueryPlan
 from .sequencer import Sequencer
 from .solver import Solver, note_layout, solve_clocks
 from .versions import SLOTS
@@ -15,11 +16,13 @@ from .window import WindowSequencer
 
 
 class FactorEnginePlan:
-    def __init__(self, plan_array: Callable[[Core, int], ArrayPlan], core: Core) -> None:
+    def __init__(self, plan_array: Callable[[Core, int], CellPlan], core: Core) -> None:
         self.core = core
         self.sequencer = sequencer = WindowSequencer if core.window else Sequencer
-        self.array = array = plan_array(core, core.channels * sequencer.FACTORS * SLOTS)
-        self.every_clock = array.spacing == 1
+        cells = plan_array(core, core.channels * sequencer.FACTORS * SLOTS)
+        self.queries = QueryPlan(cells) if core.queries else None
+        self.array = array = self.queries or cells
+        self.every_clock = array.spacing == 1 or core.queries
         steps = sequencer.latency(array.family) + (sequencer.STEPS - 1) * array.spacing
         self.latency = rollback.LATENCY + steps + array.latency
         self.cycles_per_row = max(
@@ -30,7 +33,10 @@ class FactorEnginePlan:
     def longest_wait(self) -> int:
         core, family = self.core, self.array.family
         # A sample can be tried three times, each with a replay of a full journal before it.
-        replay = 2 * (self.array.capacity + rollback.OUTSIDE_ARRAY) * self.cycles_per_row
+        slowest = max(self.cycles_per_row, self.array.longest_operation)
+        replay = 2 * (self.array.capacity + rollback.OUTSIDE_ARRAY) * slowest
+        if self.queries:
+            return int(4 * (self.latency + replay + self.queries.substitution_latency))
         solve = solve_clocks(core, family) + core.n * self.cycles_per_row if core.rhs else 0
         return int(4 * (self.latency + replay) + solve)
 
@@ -39,4 +45,6 @@ class FactorEnginePlan:
         depth = rollback.journal_depth(array.capacity)
         sequencer = partial(self.sequencer, core, array.family, depth)
         engine = partial(rollback.Rollback, core, sequencer, array.build, depth)
-        return Solver(core, array.family, engine(note_layout(core).size)) if core.rhs else engine()
+        if self.queries or not core.rhs:
+            return engine()
+        return Solver(core, array.family, engine(note_layout(core).size))

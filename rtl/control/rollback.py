@@ -162,6 +162,11 @@ class Rollback(wiring.Component):
                 response.channel.eq(tag.channel),
                 response.note.eq(tag.note),
             ]
+            if self.core.queries:
+                with m.If(~tag.refused):
+                    m.d.sync += response.column.eq(result.reply.column)
+                with m.If(result.reply.status != Status.OK):
+                    m.d.sync += response.status.eq(result.reply.status)
             with m.If(results.valid & answers):
                 m.d.sync += [response.x.eq(result.x), response.faint.eq(result.remarks.faint)]
             with m.If(responds):

@@ -1,4 +1,4 @@
-"""The solve command: the weights w of R w = z."""
+"""The solve command of a core without queries: slow, but with a single multiplier."""
 
 from typing import Any
 

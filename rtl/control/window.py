@@ -13,7 +13,7 @@ from amaranth.lib import data, stream
 from ...spec import Command, Core
 from ...spec.precision import jam_limit
 from ..cells.family import Family
-from ..payloads import INVALID, copied, row_layout
+from ..payloads import INVALID, command_is, copied, row_layout
 from ..primitives.pipeline import Taps, drive, register
 from ..primitives.ram import pipelined_ram, ram
 from .sequencer import LONE_STEP, Sequencer
@@ -28,7 +28,7 @@ _OLDEST = 6
 
 
 class WindowSequencer(Sequencer):
-    """A sequencer for `core.window`: a command every STEPS clocks.
+    """A sequencer for `core.window`: a command every STEPS clocks, or a query every clock.
 
     Its own state has checkpoints like the factors', so a rollback undoes the samples behind a
     refused one too. The sample RAM is longer than the window by `replay`, the most commands that
@@ -63,21 +63,29 @@ class WindowSequencer(Sequencer):
         m, latency = Module(), self.latency(self.family)
         # Bit t is set t + 1 moves after a command was taken.
         occupied = Signal(latency + self.STEPS - 2)
-        m.d.comb += self.i.ready.eq(self.o.ready & ~occupied[: self.STEPS - 1].any())
+        order, busy = self.i.payload, occupied[: self.STEPS - 1]
         taken = self.i.valid & self.i.ready
+        channel = writes = Mux(order.command == INVALID, 0, order.channel)
+        if self.core.queries:
+            # A query leaves the state in its bank, and renames a spare thing. So none waits for it.
+            asks = self._asks(order)
+            writes = Mux(asks, self.core.channels, channel)
+            asked = Signal(len(busy), reset_less=True)
+            with m.If(self.o.ready):
+                m.d.sync += asked.eq(Cat(asks, asked))
+            busy &= ~asked
+        m.d.comb += self.i.ready.eq(self.o.ready & ~busy.any())
         with m.If(self.rollback):
             m.d.sync += occupied.eq(0)
         with m.Elif(self.o.ready):
             m.d.sync += occupied.eq(Cat(taken, occupied))
 
-        order = self.i.payload
-        channel = Mux(order.command == INVALID, 0, order.channel)
-        m.submodules.versions = versions = Versions(self.core.channels)
+        m.submodules.versions = versions = Versions(self.core.channels + self.core.queries)
         m.d.comb += [
             versions.use.eq(taken),
             versions.snapshot.eq(order.marker),
             versions.reads.eq(channel),
-            versions.writes.eq(channel),
+            versions.writes.eq(writes),
             versions.commit.eq(self.commit),
             versions.rollback.eq(self.rollback),
         ]
@@ -91,18 +99,24 @@ class WindowSequencer(Sequencer):
         m.submodules.stages = EnableInserter(self.o.ready)(stages)
         return m
 
+    def _asks(self, order: Any) -> Value:
+        return command_is(self.core, order.command, lambda rule: rule.query)
+
     def _stages(self, m: Module, versions: Versions, channel: Taps, at: Value) -> Any:
         """Everything that moves with `o.ready`. `at[t]` is high when a command is at clock t."""
         orders = Taps(m, self.i.payload, "order")
         write, read = ram(m, self.state, self.core.channels * SLOTS, "states")
-        # The banks hold until the next command is taken, STEPS clocks on.
-        before = register(m, self.state(Mux(versions.fresh, 0, read.data)), "before")
+        # The banks hold until the next command is taken: STEPS clocks on, but for a query.
+        fresh, writes = versions.fresh, at[_STATE]
+        if self.core.queries:
+            fresh, writes = register(m, fresh, "fresh"), writes & ~self._asks(orders[_STATE])
+        before = register(m, self.state(Mux(fresh, 0, read.data)), "before")
         after = self._next_state(m, orders[_STATE], before)
         m.d.comb += [
             read.addr.eq(versions.source),
             write.addr.eq(versions.target),
             write.data.eq(after),
-            write.en.eq(at[_STATE]),
+            write.en.eq(writes),
         ]
 
         oldest = self._oldest(m, orders, channel, before.head, at)

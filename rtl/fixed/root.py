@@ -7,6 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from ...spec.precision import ROOT_GUARD, Precision
 from ...spec.tables import root_table
 from ..primitives.pipeline import Taps, register, wire
+from ..primitives.priority import first_set
 from .arithmetic import SHIFT, shift_left
 from .polynomial import polynomial, polynomial_latency
 from .products import guarded_latency, guarded_product
@@ -32,17 +33,20 @@ def reciprocal_latency(precision: Precision, *, thrifty: bool) -> int:
     return _COUNT + SHIFT + polynomial_latency(table, bits, in_fabric=thrifty)
 
 
-def root(m: Module, square: Value, precision: Precision, start: int, *, thrifty: bool) -> Root:
+def root(
+    m: Module, square: Value, precision: Precision, start: int, *, zero: Value, thrifty: bool
+) -> Root:
     """The root of an unsigned `square` that is ready at clock `start`; one every clock.
 
-    With `thrifty`, the polynomial is evaluated in ordinary logic and takes no DSP block.
+    Where `zero` is high the square counts as zero. With `thrifty`, the polynomial is evaluated in
+    ordinary logic and takes no DSP block.
     """
     frac = precision.mantissa_frac
     pairs = [square[-2 * i - 2 :][:2].any() for i in range(precision.max_shift + 1)]
     zero_pairs = Signal(range(precision.max_shift + 1), reset_less=True)
-    m.d.sync += zero_pairs.eq(first_set(pairs))
+    m.d.sync += zero_pairs.eq(Mux(zero, precision.max_shift, first_set(pairs)))
     shift = Taps(m, zero_pairs, "shift", start + _COUNT)
-    is_zero = Taps(m, ~Cat(pairs).any(), "is_zero", start)
+    is_zero = Taps(m, zero | ~Cat(pairs).any(), "is_zero", start)
 
     places = Cat(Const(0, 1), zero_pairs)
     moved, _ = shift_left(m, register(m, square, "square").as_signed(), places, "normalised")
@@ -63,15 +67,6 @@ def root(m: Module, square: Value, precision: Precision, start: int, *, thrifty:
         shift,
         is_zero,
     )
-
-
-def first_set(flags: list[Value], offset: int = 0) -> Value:
-    """The index of the first flag that is set, or else the last; a tree, for speed."""
-    if len(flags) == 1:
-        return Const(offset)
-    half = 1 << ((len(flags) - 1).bit_length() - 1)
-    first, second = first_set(flags[:half], offset), first_set(flags[half:], offset + half)
-    return Mux(Cat(flags[:half]).any(), first, second)
 
 
 def _reciprocal_root(m: Module, normalised: Value, precision: Precision, thrifty: bool) -> Value:

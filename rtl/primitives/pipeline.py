@@ -35,7 +35,8 @@ class Taps:
     """A shift register that grows as it is read: `taps[t]` is the value at clock t.
 
     `start` is the clock at which the value itself is ready, so that all the taps of one
-    component can count from its input.
+    component can count from its input. Read it outside any `m.If`, which would hold for the
+    registers that it grows.
     """
 
     def __init__(self, m: Module, value: Any, name: str, start: int = 0) -> None:
@@ -99,3 +100,11 @@ def delayed_valid(m: Module, valid: Value, clocks: int, name: str) -> Value:
     line = Signal(clocks, name=name)
     m.d.sync += line.eq(line << 1 | valid)
     return line[-1]
+
+
+def counter(m: Module, modulus: int, steps: Value, name: str) -> tuple[Value, Value]:
+    """How many clocks `steps` has been high in, modulo `modulus`, and whether this one wraps."""
+    count = Signal(range(modulus), name=name)
+    with m.If(steps):
+        m.d.sync += count.eq(Mux(count == modulus - 1, 0, count + 1))
+    return count, steps & (count == modulus - 1)

@@ -81,3 +81,8 @@ def rom(m: Module, words: Sequence[int], bits: int, address: Value, name: str) -
     m.submodules[name] = memory = PipelinedMemory(bits, len(words), words=words)
     m.d.comb += memory.read.addr.eq(address)
     return memory.read.data
+
+
+def strided(index: Value, stride: int) -> Any:
+    """index · stride, for an address. As shifts, which synthesis does not give a DSP block."""
+    return sum(index.shift_left(bit) for bit in range(stride.bit_length()) if stride >> bit & 1)

@@ -18,7 +18,10 @@ def mixed_requests(core, count, seed):
         Command.SOLVE: 0.04,
         unknown: 0.04,
     }
-    command = rng.choice(list(chances), count, p=list(chances.values()))
+    if core.queries:
+        chances |= {Command.SOLVE: 0.15, Command.WHITEN: 0.3, Command.INVERSE: 0.15}
+    weights = np.array(list(chances.values()))
+    command = rng.choice(list(chances), count, p=weights / weights.sum())
     top = core.format.max_code
     lanes = rng.integers(-top // 16, top // 16, (count, core.lanes))
     lanes[command == Command.DOWNDATE] //= 4
@@ -29,7 +32,7 @@ def mixed_requests(core, count, seed):
         core,
         command,
         lanes,
-        index=np.where(command == Command.SOLVE, 0, rng.integers(0, core.n + 1, count)),
+        index=rng.integers(0, np.where(command == Command.SOLVE, core.rhs or 1, core.n + 1)),
         channel=rng.integers(0, core.channels, count),
     )
     channel, row = np.divmod(np.arange(core.channels * core.n), core.n)

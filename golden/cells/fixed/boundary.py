@@ -66,9 +66,8 @@ def boundary(
     term = (added * added).sum(axis=-1) << precision.square_frac
     squares = accumulate(start.square, np.where(downdate, -term, term), load, quarters, clamp=norm)
 
-    largest = ((1 << precision.magnitude) - 1) ** 2 << precision.square_frac
     history = np.concatenate([np.asarray(start.square, squares.dtype)[None], squares])
-    roots = root(np.minimum(np.maximum(history, 0), largest), precision)
+    roots = _roots(precision, history)
     old, new = Root(*(field[:-1] for field in roots)), Root(*(field[1:] for field in roots))
 
     verbatim = load & (x[:, 0] >= 0) & (x[:, 1:] == 0).all(axis=-1)
@@ -79,10 +78,27 @@ def boundary(
 
     # An entry at the very end of the range can round past it as it is read.
     reading = (action == Action.READ) | (action == Action.CARRY)
-    status = np.where((overflow & ~reading) | (squares > largest), Status.OVERFLOW, Status.OK)
+    too_large = (overflow & ~reading) | (squares > _largest_square(precision))
+    status = np.where(too_large, Status.OVERFLOW, Status.OK)
     if not norm:
         status[downdate & changes & (squares <= 0)] = Status.INDEFINITE
 
     answer = np.where((action == Action.CARRY)[:, None], x, 0)
     answer[:, 0] += np.where(action == Action.READ, new.code(precision), 0)
     return BoundaryRun(Diagonal(squares, is_verbatim), pivot, status, answer)
+
+
+def at_rest(precision: Precision, kept: Diagonal, action: Action) -> BoundaryRun:
+    """An action that changes nothing, on each of many states."""
+    count, roots = len(kept.square), _roots(precision, kept.square)
+    x, no = np.zeros((count, precision.parts), kept.square.dtype), np.zeros(count, bool)
+    pivot = Pivot(np.full(count, action), x, no, no, no, no, kept.verbatim, roots, roots)
+    return BoundaryRun(kept, pivot, np.full(count, Status.OK), x)
+
+
+def _largest_square(precision: Precision) -> int:
+    return ((1 << precision.magnitude) - 1) ** 2 << precision.square_frac
+
+
+def _roots(precision: Precision, squares: Codes) -> Root:
+    return root(np.minimum(np.maximum(squares, 0), _largest_square(precision)), precision)

@@ -15,6 +15,7 @@ from . import forgetting, noise
 from .boundary import Diagonal, boundary
 from .internal import Entries, internal
 from .linpack import downdate_a, downdate_a_merged
+from .queries import FixedQueries
 from .rotation import rotation
 from .substitution import substitution
 
@@ -42,6 +43,7 @@ class FixedFamily:
         self._algorithm = "B" if core.algorithm == "B" else "C"
         linpack = {"A": downdate_a, "A-merged": downdate_a_merged}.get(core.algorithm)
         self.downdater = linpack and partial(linpack, LinpackPrecision.of(core))
+        self.queries = FixedQueries(core)
 
     def zero(self, columns: int) -> _Row:
         row = np.zeros((columns, self._core.parts), self._dtype)
@@ -57,7 +59,7 @@ class FixedFamily:
         minus_one = np.full(len(x), -1 << precision.magnitude, self._dtype)
         carried = _Carried(minus_one, scale, np.full(len(x), precision.forgets))
         below = Descending(x, np.zeros(x.shape[:2], bool), carried)
-        return IntakeRun(below, lambda time: int(phases[time]))
+        return IntakeRun(below, phases.__getitem__)
 
     def row(self, state: Any, action: Codes, above: Descending, *, norm: bool = False) -> RowRun:
         precision, (x, overflow, (minus_cosines, scale, inexact)) = self._precision, above
@@ -113,8 +115,8 @@ class FixedFamily:
         return substitution(self._core, factor, which)
 
 
-def _at(history: Any, time: int) -> Any:
-    """One moment of nested tuples of arrays, copied so that the rest can be freed."""
+def _at(history: Any, time: Any) -> Any:
+    """One or more moments of nested tuples of arrays, copied so that the rest can be freed."""
     if isinstance(history, tuple):
         return type(history)(*(_at(field, time) for field in history))
     return None if history is None else np.array(history[time], history.dtype)

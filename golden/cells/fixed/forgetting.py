@@ -37,14 +37,16 @@ def intake(
     unwrapped = accumulate(np.asarray(phase, steps.dtype), -steps, clears, none)
     phases = unwrapped % (1 << bits)
     quarters = (unwrapped + steps) >> bits != unwrapped >> bits
-
-    def minus_power(exponent: Codes) -> Codes:
-        return ~(polynomial(gain_table(precision.width), exponent, bits) >> GAIN_SPARE)
-
-    gain, inverse = (minus_power(e).astype(x.dtype) for e in (phases, (1 << bits) - 1 - phases))
+    exponents = phases, (1 << bits) - 1 - phases
+    gain, inverse = (minus_power(precision, exponent).astype(x.dtype) for exponent in exponents)
     low = (x % (1 << LOADED_BITS)).astype(np.int64)
     scale = Scale(quarters, gain, inverse, low, np.full_like(low, UNKNOWN))
     return -rounded(gain[:, None, None] * x, precision.magnitude), scale, phases
+
+
+def minus_power(precision: Precision, phase: Codes) -> Codes:
+    """-2^-φ"""
+    return ~(polynomial(gain_table(precision.width), phase, precision.phase_frac) >> GAIN_SPARE)
 
 
 def remember(start: Codes, pivot: Pivot, scale: Scale) -> tuple[Codes, Codes]:

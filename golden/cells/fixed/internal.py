@@ -49,23 +49,25 @@ def internal(
     formed = np.where(across(pivot.verbatim), x << guard, formed)
     r, u = held(start.scaled, formed, pivot.divides | pivot.verbatim)
 
-    # (16)
-    r = np.where(across(rotation.uses_new), u, r)
-    sin = rotation.sin[:, None]
-    minus_x = across(rotation.minus_cos) * x >> (precision.magnitude - SUM_FRAC)
-    minus_x += times(sin, r >> guard) >> (precision.sin_frac - SUM_FRAC)
-    minus_x += _guard_share(precision, sin, r % (1 << guard))
-    if rotation.exponent is None:
-        minus_x += 1  # what the cuts above take, on average
-    else:
-        minus_x = shifted(minus_x, across(rotation.exponent))
-    x_out, x_overflow = saturated(-rounded(minus_x, SUM_FRAC), width)
-
+    x_out, x_overflow = rotated(precision, rotation, np.where(across(rotation.uses_new), u, r), x)
     overflow = (too_large & across(pivot.changes)) | x_overflow
     return InternalRun(Entries(products, u), x_out, np.asarray(overflow.any(axis=-1)))
 
 
-def _guard_share(precision: Precision, sin: Codes, low: Codes) -> Codes:
+def rotated(precision: Precision, rotation: Rotation, r: Codes, x: Codes) -> tuple[Codes, Flags]:
+    """(16), and where that saturated."""
+    sin, guard = rotation.sin[:, None], ENTRY_GUARD.bits
+    minus_x = across(rotation.minus_cos) * x >> (precision.magnitude - SUM_FRAC)
+    minus_x += times(sin, r >> guard) >> (precision.sin_frac - SUM_FRAC)
+    minus_x += guard_share(precision, sin, r % (1 << guard))
+    if rotation.exponent is None:
+        minus_x += 1  # what the cuts above take, on average
+    else:
+        minus_x = shifted(minus_x, across(rotation.exponent))
+    return saturated(-rounded(minus_x, SUM_FRAC), precision.width)
+
+
+def guard_share(precision: Precision, sin: Codes, low: Codes) -> Codes:
     """sin · low, from the sine's leading bits. Their negative is taken by inverting them."""
     top = sin >> (precision.width - ENTRY_GUARD.top)
     share = times(top, low)

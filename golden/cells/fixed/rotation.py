@@ -19,6 +19,8 @@ class Rotation(NamedTuple):
     uses_new: Flags
     exponent: Codes | None
     """Algorithm B's coefficients exceed one, and are this power of two larger than they read."""
+    over_both: Codes
+    """What x_k was multiplied by, to make the sine."""
 
 
 def rotation(precision: Precision, algorithm: str, pivot: Pivot) -> Rotation:
@@ -54,4 +56,4 @@ def rotation(precision: Precision, algorithm: str, pivot: Pivot) -> Rotation:
 
     limit = new.mantissa >> (precision.mantissa_frac - precision.magnitude - ENTRY_GUARD.bits)
     exponent = np.where(inverts & turns, np.maximum(gap, 0) + 1, 0) if algorithm == "B" else None
-    return Rotation(minus_cos, sin, limit, uses_new, exponent)
+    return Rotation(minus_cos, sin, limit, uses_new, exponent, over_both)

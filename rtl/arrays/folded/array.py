@@ -33,7 +33,7 @@ class FoldedArray(FactorArray):
     """The same bits as the triangular array, from one boundary cell and P internal cells."""
 
     def __init__(self, plan: FoldedTiming, tag: data.Layout) -> None:
-        super().__init__(plan.core, plan.banks, tag)
+        super().__init__(plan.core, plan.banks, tag, **plan.query_ports(tag))
         self.plan = plan
         self.header = plan.header(self.i.payload.shape())
         self.ring = Fifo(self.header, plan.capacity * plan.groups)
@@ -41,7 +41,9 @@ class FoldedArray(FactorArray):
     def elaborate(self, platform: Any) -> Module:
         m, core, plan = Module(), self.core, self.plan
         m.submodules.ring = self.ring
-        m.submodules.gather = gather = Gather(core, plan.spec, plan.capacity, self.tag)
+        m.submodules.gather = gather = Gather(
+            core, plan.spec, plan.capacity, self.o.payload.shape()
+        )
         valid, header, x = self._choose(m)
         samples, carried = self._take_in(m, valid, header, x)
         valid = delayed_valid(m, valid, plan.intake + ADDRESSED - CHOSEN, "addressed")
@@ -67,7 +69,17 @@ class FoldedArray(FactorArray):
         return m
 
     def _cells(self, m: Module, beats: Schedule) -> Any:
-        return folded_row(m, self.plan, beats)
+        answer, returned = folded_row(m, self.plan, beats)
+        if self.core.queries:
+            self._show(m, beats, returned)
+        return answer
+
+    def _show(self, m: Module, beats: Schedule, returned: Any) -> None:
+        clocks = self.plan.returned - self.plan.requeued
+        header = delayed(m, beats.following, clocks, "shown_header")
+        entries = Cat(sample.x for sample in returned)
+        m.d.comb += self.shown.valid.eq(delayed_valid(m, beats.returns, clocks, "showing"))
+        m.d.comb += copied(self.shown.payload, header, x=entries, row=header.step - 1)
 
     def _choose(self, m: Module) -> tuple[Value, Any, Any]:
         """The next beat: from the ring, or between packets from a new operation that has room.
@@ -77,7 +89,7 @@ class FoldedArray(FactorArray):
         plan, operation, ring = self.plan, self.i.payload, self.ring.o
         valid = Signal(name="chosen_valid")
         header: Any = Signal(self.header, name="chosen", reset_less=True)
-        x: Any = Signal(data.ArrayLayout(plan.spec.entry, plan.cells), reset_less=True)
+        x: Any = Signal(data.ArrayLayout(plan.spec.entry, plan.lanes), reset_less=True)
         admitting = Signal()
         ticket = Signal(range(plan.capacity))
         group = Signal(range(plan.groups))
@@ -85,8 +97,8 @@ class FoldedArray(FactorArray):
         room = has_room(m, plan.capacity, admitted, self.o.valid & self.o.ready)
         m.d.comb += [self.i.ready.eq(admitted | ~self.i.valid), ring.ready.eq(~admitting)]
 
-        for lane in range(plan.cells):
-            columns = range(lane, self.core.columns, plan.cells)
+        for lane in range(plan.lanes):
+            columns = range(lane, self.core.columns, plan.lanes)
             m.d.sync += x[lane].eq(Array(Value.cast(operation.x[j]) for j in columns)[group])
         with m.If(admitting):
             m.d.sync += [valid.eq(1), group.eq(group + 1)]
@@ -124,7 +136,7 @@ class FoldedArray(FactorArray):
         Returns whether one goes round again, and its header, at `plan.requeued`.
         """
         plan, ring = self.plan, self.ring.i
-        last_lane = plan.cells - 1
+        last_lane = plan.lanes - 1
         used_up = (header.step == self.core.columns - 1) | (first & (header.lane == last_lane))
         clocks = plan.requeued - ADDRESSED - plan.intake
         header = delayed(m, header, clocks, "requeued")

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....spec import Core, Status
 from ...cells.family import RowSpec
-from ...payloads import result_layout
+from ...payloads import shifted_in
 from ...primitives.pipeline import register
 from ...primitives.ram import pipelined_ram
 
@@ -32,15 +32,15 @@ class Gather(wiring.Component):
     def latency(columns: int) -> int:
         return Gather.interval(columns) + 1
 
-    def __init__(self, core: Core, spec: RowSpec, tickets: int, tag: data.Layout) -> None:
+    def __init__(self, core: Core, spec: RowSpec, tickets: int, result: data.StructLayout) -> None:
         self.columns, self.tickets = core.columns, tickets
-        self.word = data.StructLayout({"answer": spec.answer, "tag": tag})
+        self.word = data.StructLayout({"answer": spec.answer, "tag": result.members["tag"]})
         place = {"ticket": range(tickets), "column": range(core.columns)}
         members = {
             "i": In(
                 stream.Signature(data.StructLayout(self.word.members | place), always_ready=True)
             ),
-            "o": Out(stream.Signature(result_layout(core, tag))),
+            "o": Out(stream.Signature(result)),
         }
         super().__init__(members)
 
@@ -81,13 +81,14 @@ class Gather(wiring.Component):
         column_arrived = register(m, register(m, column, "column_fetched"), "column_arrived")
         m.d.comb += self.o.payload.eq(result)
         with m.If(arrived):
-            entry = Value.cast(word.answer.x)
             remarks = Mux(column_arrived == 0, 0, result.remarks)
             m.d.sync += [
                 result.remarks.eq(remarks | word.answer.remarks.as_value()),
-                result.x.eq(Cat(Value.cast(result.x)[len(entry) :], entry)),
+                shifted_in(result.x, word.answer.x),
                 result.tag.eq(word.tag),
             ]
+            if "findings" in result.shape().members:
+                m.d.sync += shifted_in(result.findings, word.answer.finding)
             with m.If((column_arrived == 0) | (result.status == Status.OK)):
                 m.d.sync += [
                     result.status.eq(word.answer.verdict),

@@ -14,7 +14,7 @@ from amaranth.lib.memory import Memory
 from ...cells.family import Place
 from ...payloads import copied
 from ...primitives.pipeline import Taps, delayed, delayed_valid, register
-from ...primitives.ram import pipelined_ram
+from ...primitives.ram import pipelined_ram, strided
 from ...primitives.storage import LEAD, RamStorage
 from ..array import action_for
 from ..row import cell_row, hops
@@ -44,8 +44,9 @@ class Schedule(NamedTuple):
     """At `plan.requeued`: the beat will begin its packet in the next round."""
 
 
-def folded_row(m: Module, plan: FoldedTiming, beats: Schedule) -> Any:
-    """Put the beats through the cells. Return the boundary cell's answer, at `plan.answered`.
+def folded_row(m: Module, plan: FoldedTiming, beats: Schedule) -> tuple[Any, Any]:
+    """Put the beats through the cells. Return the boundary cell's answer, at `plan.answered`, and
+    what the others pass on, at `plan.returned`.
 
     The boundary cell is given the same pivot with every beat of a packet, and stores its result
     only with the last. So it makes the rotation afresh for each beat, and nothing holds one.
@@ -53,12 +54,12 @@ def folded_row(m: Module, plan: FoldedTiming, beats: Schedule) -> Any:
     core, banks = plan.core, plan.banks
     spec, header = plan.spec, beats.headers[ADDRESSED]
     new_x = register(m, beats.samples, "new_x")
-    returned: Any = Signal(data.ArrayLayout(spec.sample, plan.cells))
+    returned: Any = Signal(data.ArrayLayout(spec.sample, plan.lanes))
     handed_down = Signal(spec.carried)
     pivot = _pivot(m, plan, beats, new_x[0], returned, handed_down)
     samples = _samples(m, plan, beats, new_x, returned)
 
-    skews = [hops(lane, FAN_OUT) - 1 for lane in range(plan.cells)]
+    skews = [hops(lane, FAN_OUT) - 1 for lane in range(plan.lanes)]
     skewed = [delayed(m, samples[lane], skew, f"skew{lane}") for lane, skew in enumerate(skews)]
     boundary, outputs = cell_row(
         m, plan.family, Place.ANY, skewed, _entry_access(m, plan, banks, beats), "row", FAN_OUT
@@ -79,7 +80,7 @@ def folded_row(m: Module, plan: FoldedTiming, beats: Schedule) -> Any:
     ]
     carried = boundary.hand_down(m, pivot.carried, register(m, norm, "norm"))
     m.d.comb += handed_down.eq(delayed(m, carried, plan.hops, "carried"))
-    return boundary.answer
+    return boundary.answer, returned
 
 
 def _pivot(
@@ -153,8 +154,7 @@ def _entry_access(m: Module, plan: FoldedTiming, banks: int, beats: Schedule) ->
 
 def _access(m: Module, storage: Any, banks: int, header: Any, word: Value, name: str) -> Any:
     """The access to a word of the header's banks, a clock later. The caller drives `write`."""
-    # As shifts, which synthesis does not give a DSP block.
-    base = sum(word.shift_left(bit) for bit in range(banks.bit_length()) if banks >> bit & 1)
+    base = strided(word, banks)
     access = Signal(storage.access, name=name)
     m.d.comb += copied(
         access,

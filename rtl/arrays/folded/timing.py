@@ -4,11 +4,11 @@ from math import ceil
 
 from amaranth.lib import data
 
-from ....spec import Core
+from ....spec import Command, Core
 from ...cells.choice import family_of
 from ...primitives.queues import Fifo
 from ...primitives.storage import RamStorage
-from ..array import ArrayPlan
+from ..array import CellPlan
 from ..row import hops
 from .gather import Gather
 
@@ -21,16 +21,16 @@ FAN_OUT = 4  # cells that take a rotation from one register; each further regist
 _COVER = 1.25  # beats going round, over clocks in a round, on average
 
 
-class FoldedTiming(ArrayPlan):
+class FoldedTiming(CellPlan):
     def __init__(self, core: Core, banks: int) -> None:
         super().__init__(core, banks)
         assert core.cells is not None
-        self.cells, self.groups = core.cells, ceil(core.columns / core.cells)
-        self.beats = [self.groups - step // self.cells for step in range(core.columns)]
+        self.lanes, self.groups = core.cells, ceil(core.columns / core.cells)
+        self.beats = [self.groups - step // self.lanes for step in range(core.columns)]
         storages = (RamStorage.of(banks * words) for words in (core.columns, sum(self.beats)))
         self.family = family_of(core).stored_in(*storages, alone=True)
         self.spec = self.family.spec
-        self.hops = hops(self.cells - 1, FAN_OUT)
+        self.hops = hops(self.lanes - 1, FAN_OUT)
         self.returned = PIVOT + self.spec.latency + self.hops
         # The next pivot leaves its cell just as the next round has need of it.
         self.round = self.returned - (PIVOT - 1)
@@ -45,6 +45,10 @@ class FoldedTiming(ArrayPlan):
         self.spacing = Gather.interval(core.columns)
         self.cycles_per_operation = float(max(sum(self.beats), self.spacing))
 
+    def readout(self, rows: int) -> list[Command]:
+        """In a solve every row of cells reads, and each round shows what it passes on."""
+        return [Command.SOLVE] if rows else []
+
     def header(self, operation: data.StructLayout) -> data.StructLayout:
         """All of a beat but its part of x."""
         kept = ("command", "index", "fresh", "source", "target", "tag")
@@ -53,7 +57,7 @@ class FoldedTiming(ArrayPlan):
             | {
                 "ticket": range(self.capacity),
                 "step": range(len(self.beats)),  # the row of R, or the norm, that this round is for
-                "lane": range(self.cells),  # of that row's pivot
+                "lane": range(self.lanes),  # of that row's pivot
                 "group": range(self.groups),
             }
         )

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ....spec import Action, Status
 from ....spec.precision import ENTRY_GUARD
 from ...backend.repeated import Repeated
-from ...fixed.accumulator import Total, accumulate
+from ...fixed.accumulator import accumulate
 from ...fixed.arithmetic import exceeds
 from ...fixed.number import Number
 from ...fixed.products import product, product_latency
@@ -18,6 +18,7 @@ from ...primitives.storage import LEAD, restarted
 from ..family import ACTION, Place
 from .forgetting import Unscaling
 from .noise import NoiseFloor
+from .queries.forward import Whitening
 from .residual import Residuals
 from .rotation import Rotation
 from .spec import CellSpec
@@ -53,6 +54,7 @@ class BoundaryCell(Repeated):
             (Residuals, spec.gain),
             (Unscaling, spec.precision.forgets),
             (NoiseFloor, spec.noise),
+            (Whitening, spec.queries),
         )
         self._options: list[Option] = [make(spec, place, rotates) for make, on in options if on]
         members = {
@@ -84,8 +86,11 @@ class BoundaryCell(Repeated):
 
         self._classify(visit)
         visit.square = self._equation_14(visit)
-        square = visit.square.kept[: 2 * precision.magnitude + precision.square_frac]
-        visit.u = root(m, square, precision, spec.square_clock, thrifty=spec.thrifty)
+        square = visit.square[: 2 * precision.magnitude + precision.square_frac]
+        exhausted = visit.norm[spec.square_clock] & visit.square[-1]
+        visit.u = root(
+            m, square, precision, spec.square_clock, zero=exhausted, thrifty=spec.thrifty
+        )
         visit.answer, visit.overflow = self._read(visit), self._overflow(visit)
         limit = visit.u.mantissa[spec.root_clock][-precision.width - ENTRY_GUARD.bits :]
         visit.limit = Taps(m, limit, "limit", spec.root_clock)
@@ -113,7 +118,7 @@ class BoundaryCell(Repeated):
         )
         visit.divides = Taps(m, changes | visit.quarters[1], "divides", 1)
 
-    def _equation_14(self, visit: Visit) -> Total:
+    def _equation_14(self, visit: Visit) -> Value:
         """u_kk², at `spec.square_clock`."""
         m, spec, clock = visit.m, self.spec, self.spec.square_clock - 1
         squares = [product(m, part, part, f"x_squared{i}") for i, part in enumerate(visit.x[0])]
@@ -144,18 +149,18 @@ class BoundaryCell(Repeated):
         return Number(m, (part[: precision.width].as_signed() for part in parts), "answer", clock)
 
     def _overflow(self, visit: Visit) -> Taps:
-        m, precision, square = visit.m, self.spec.precision, visit.square.kept
+        m, precision, square = visit.m, self.spec.precision, visit.square
         clock = self.spec.square_clock + 1
         largest = ((1 << precision.magnitude) - 1) ** 2 << precision.square_frac
         too_large = register(m, ~square[-1] & exceeds(square[:-1], largest), "too_large")
         # An entry at the very end of the range can round past it as it is read.
-        above = self.i.overflow & ~visit.doing(0, Action.READ, Action.CARRY)
+        above = self.i.overflow & ~visit.doing(0, *visit.passive)
         return Taps(m, too_large | Taps(m, above, "overflow_above")[clock], "overflow", clock)
 
     def _judge(self, visit: Visit) -> None:
         """An indefinite downdate outranks overflow, which in that case it has usually caused."""
         m, clock = visit.m, self.spec.square_clock + 1
-        not_positive = register(m, visit.square.kept[-1], "negative") | visit.u.is_zero[clock]
+        not_positive = register(m, visit.square[-1], "negative") | visit.u.is_zero[clock]
         indefinite = visit.turns(clock) & visit.doing(clock, Action.DOWNDATE) & not_positive
         last = self.spec.answer_clock - 1
         verdict = Mux(

@@ -8,14 +8,17 @@ from amaranth.lib import data
 
 from ....spec import Core
 from ....spec.linear_precision import LinpackPrecision
-from ....spec.precision import expiry_weight
+from ....spec.precision import QueryPrecision, expiry_weight
 from ...fixed.products import product, product_latency
+from ...primitives.pipeline import delayed
 from ...primitives.storage import Storage
 from ..family import Place
 from .boundary import BoundaryCell
 from .forgetting import Intake
 from .internal import InternalCell
 from .linpack import LinpackSpec
+from .queries.family import FixedQueries
+from .queries.forward import as_rest
 from .spec import CellSpec
 from .substitution import Substitution
 
@@ -44,6 +47,10 @@ class FixedFamily:
     def substitution_clocks(self) -> int:
         return Substitution.clocks(self.core)
 
+    @property
+    def queries(self) -> FixedQueries:
+        return FixedQueries(self.spec.precision, QueryPrecision(self.core.width, self.core.n))
+
     def stored_in(self, storage: Storage, entry_storage: Storage, *, alone: bool) -> "FixedFamily":
         thrifty = alone and self.core.width <= _THRIFTY_WIDTH
         spec = replace(self.spec, storage=storage, entry_storage=entry_storage, thrifty=thrifty)
@@ -59,12 +66,17 @@ class FixedFamily:
             m.d.comb += carried.minus_gain.eq(-1 << spec.precision.magnitude)
         if spec.noise:
             m.d.comb += carried.rounded.eq(spec.precision.forgets)
-        if not spec.precision.forgets:
+        if spec.precision.forgets:
+            m.submodules.intake = intake = Intake(spec, len(x), storage)
+            m.d.comb += [intake.x.eq(x), intake.update.eq(update), intake.access.eq(access)]
+            m.d.comb += [samples.eq(intake.o), carried.scale.eq(intake.scale)]
+        else:
             m.d.comb += [sample.x.eq(entry) for sample, entry in zip(samples, x, strict=True)]
-            return samples, carried
-        m.submodules.intake = intake = Intake(spec, len(x), storage)
-        m.d.comb += [intake.x.eq(x), intake.update.eq(update), intake.access.eq(access)]
-        m.d.comb += [samples.eq(intake.o), carried.scale.eq(intake.scale)]
+        if spec.queries:
+            for sample, entry in zip(
+                samples, delayed(m, x, self.intake_latency, "asked"), strict=True
+            ):
+                m.d.comb += sample.rest.x.eq(as_rest(spec, entry))
         return samples, carried
 
     def boundary(self, place: Place, *, rotates: bool) -> BoundaryCell:

@@ -15,6 +15,7 @@ from ...fixed.products import FABRIC_PRODUCT, short_products
 from ...primitives.pipeline import Taps, drive, register
 from ...primitives.storage import LEAD, restarted
 from .forgetting import pass_loaded_bits
+from .queries.forward import pass_rest_down
 from .spec import CellSpec
 
 
@@ -46,9 +47,12 @@ class InternalCell(Repeated):
 
         # (16):  x_j' = cos x_j - sin u_kj,  where an update and Algorithm B have r_kj for u_kj
         r = cell.replace_entry(u)
-        minus_x = (minus_cos * x_j).floor(SUM_FRAC) + (sin * r.whole).floor(SUM_FRAC)
-        minus_x += cell.rough_product(sin, r.fraction, plus=spec.method.offset)
-        cell.pass_down(spec.method.scaled(m, minus_x, cell.rotation))
+        minus_cos_x, sin_r = minus_cos * x_j, sin * r.whole
+        minus_x = minus_cos_x.floor(SUM_FRAC) + sin_r.floor(SUM_FRAC)
+        sin_guard = cell.rough_product(sin, r.fraction, plus=spec.method.offset)
+        cell.pass_down(spec.method.scaled(m, minus_x + sin_guard, cell.rotation))
+        if spec.queries:
+            pass_rest_down(m, spec, self, sin_r, sin_guard)
         return m
 
     def __init__(self, spec: CellSpec) -> None:
@@ -99,7 +103,7 @@ class _Steps:
                 f"sum{i}",
                 frac=frac,
                 quarter=quarter,
-            ).kept
+            )
             for i, part in enumerate(term[clock])
         )
         return Number(self.m, totals, "sum", clock + 1, frac)

@@ -79,7 +79,7 @@ class NoiseFloor:
     def _faint(self, visit: Visit, history: Any, clock: int) -> Value:
         m, spec, noise, precision = visit.m, self.spec, self.spec.noise, self.spec.precision
         assert noise
-        whole = visit.square.kept[precision.square_frac : -1]
+        whole = visit.square[precision.square_frac : -1]
         if noise.floor is not None:
             return Taps(m, ~exceeds(whole, noise.floor**2), "below_floor", spec.square_clock)[clock]
         rows, bits = whole[noise.variance_bits :], len(history.count)
@@ -93,7 +93,7 @@ class NoiseFloor:
 
     def _in_deficit(self, visit: Visit, peak: Value, clock: int) -> Value:
         precision = self.spec.precision
-        total = visit.square.unclamped[precision.square_frac + LEAST_DEFICIT_BITS :]
+        total = visit.square[precision.square_frac + LEAST_DEFICIT_BITS :]
         total = Taps(visit.m, total, "deficit", self.spec.square_clock)[clock]
         least = LEAST_DEFICIT_BITS - DEFICIT_MARGIN + precision.product_frac
         beyond = (~bit & (peak <= least + place) for place, bit in enumerate(total[:-1]))

@@ -21,6 +21,9 @@ from .visit import Visit
 class Rotation:
     """Remembers each root, since one row's u_kk is the next row's r_kk, and divides by it."""
 
+    over_both: Taps
+    """What x_k is multiplied by, to make the sine."""
+
     def __init__(self, visit: Visit) -> None:
         self._visit, m, spec, u = visit, visit.m, visit.spec, visit.u
         precision, clock = spec.precision, spec.reciprocal_clock
@@ -94,21 +97,16 @@ class Rotation:
 
     def _sin(self, over: Value) -> list[Value]:
         """The sine over the mantissa that multiplies the entries which it will meet."""
-        visit, m, spec, old, new = (
-            self._visit,
-            self._visit.m,
-            self._visit.spec,
-            self._old,
-            self._new,
-        )
+        visit, m, spec = self._visit, self._visit.m, self._visit.spec
+        old, new = self._old, self._new
         precision, clock = spec.precision, spec.reciprocal_clock
         held = Mux(old.verbatim, self._one, old.reciprocal)
         held = Mux(visit.quarters[clock], held[1:], held)
         held = register(m, Mux(spec.method.uses_new(self._downdate), new.reciprocal, held), "held")
         frac = precision.factor_frac
-        both = guarded_product(m, over, held, ROTATION_GUARD, frac + 1, "over_both", upward=True)[
-            : frac + 1
-        ]
+        both = guarded_product(m, over, held, ROTATION_GUARD, frac + 1, "over_both", upward=True)
+        both = both[: frac + 1]
+        self.over_both = Taps(m, both, "over_both", clock + 1 + guarded_latency(precision.width))
 
         # x' = -(0 · x - 1 · r) reads the row out through the same multipliers.
         reads, minus_one = visit.reads_row(clock), Const(-1 << precision.magnitude)

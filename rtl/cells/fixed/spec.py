@@ -8,14 +8,15 @@ from amaranth.lib import data
 
 from ....spec import Core
 from ....spec.noise import Noise
-from ....spec.precision import ENTRY_GUARD, LOADED_BITS, Precision
+from ....spec.precision import ENTRY_GUARD, LOADED_BITS, Precision, QueryPrecision
 from ...fixed.arithmetic import SHIFT
 from ...fixed.number import term_latency
-from ...fixed.products import guarded_latency, product_latency
+from ...fixed.products import FABRIC_PRODUCT, guarded_latency, product_latency
 from ...fixed.root import reciprocal_latency
 from ...payloads import REMARKS, VERDICT
 from ...primitives.storage import RegisterStorage, Storage
 from .methods import METHODS, AlgorithmC
+from .queries.spec import QuerySpec
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class CellSpec:
     Clocks count from x_k's arrival at the boundary cell. `storage` is the boundary cell's and
     `entry_storage` the internal cells'. `gain` is for rows with right-hand sides; `thrifty` saves a
     DSP block in each boundary cell, for some 300 LUTs and a clock. `noise` is for rows whose pivots
-    are judged.
+    are judged, and `queries` for those that also substitute.
     """
 
     precision: Precision
@@ -35,13 +36,16 @@ class CellSpec:
     gain: bool = False
     thrifty: bool = False
     noise: Noise | None = None
+    queries: QuerySpec | None = None
 
     @classmethod
     def of(cls, core: Core) -> "CellSpec":
         """Cells for a core's format and algorithm that hold one value each, in registers."""
         # Algorithms A and A-merged have cells for their updates alone.
         algorithm = "C" if core.algorithm in ("A", "A-merged") else core.algorithm
-        return cls(Precision.of(core), algorithm, gain=core.rhs > 0, noise=Noise.of(core))
+        precision = Precision.of(core)
+        queries = QuerySpec(precision, QueryPrecision(core.width, core.n)) if core.queries else None
+        return cls(precision, algorithm, gain=core.rhs > 0, noise=Noise.of(core), queries=queries)
 
     @property
     def method(self) -> AlgorithmC:
@@ -59,13 +63,18 @@ class CellSpec:
         if self.precision.forgets:
             low = data.ArrayLayout(LOADED_BITS, self.precision.parts)
             members["loaded"] = data.StructLayout({"low": low, "known": 1})
+        if self.queries:
+            members["rest"] = self.queries.rest
         return data.StructLayout(members)
 
     @property
     def answer(self) -> data.StructLayout:
         """One column of a response, with the `Status` that this column gives it."""
         remarks = data.StructLayout(dict.fromkeys(REMARKS, int(self.gain)))
-        return data.StructLayout({"x": self.entry, "verdict": VERDICT, "remarks": remarks})
+        members = {"x": self.entry, "verdict": VERDICT, "remarks": remarks}
+        if self.queries:
+            members["finding"] = self.queries.finding
+        return data.StructLayout(members)
 
     @property
     def scale(self) -> data.StructLayout:
@@ -112,6 +121,8 @@ class CellSpec:
             "sin": self.entry,
             "limit": precision.width + ENTRY_GUARD.bits,
         }
+        if self.queries:
+            members["places"] = self.queries.places
         return data.StructLayout(members | self.method.fields(precision))
 
     @property
@@ -149,13 +160,16 @@ class CellSpec:
     @property
     def internal_latency(self) -> int:
         """From the pivot to x': after the rotation, multiply, add twice and saturate."""
-        return self.rotation_lag + self._term + 2 + self.method.scaling_clocks + 1
+        rotating = self._term + 2 + self.method.scaling_clocks + 1
+        whitening = max(self._term, FABRIC_PRODUCT) + self.queries.rest_lag if self.queries else 0
+        return self.rotation_lag + max(rotating, whitening)
 
     @property
     def answer_clock(self) -> int:
         """The boundary cell's answer and verdict are ready."""
         unscaling = product_latency(self.precision.width) + 4 if self.precision.forgets else 0
-        return self.root_clock + 2 + unscaling
+        finding = self.reciprocal_clock + self.queries.finding_lag if self.queries else 0
+        return max(self.root_clock + 2 + unscaling, finding)
 
     @property
     def latency(self) -> int:

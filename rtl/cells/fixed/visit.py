@@ -5,7 +5,6 @@ from typing import Any, Protocol
 from amaranth import Const, Module, Value
 
 from ....spec import Action
-from ...fixed.accumulator import Total
 from ...fixed.number import Number
 from ...fixed.root import Root
 from ...primitives.pipeline import Taps
@@ -16,7 +15,7 @@ class Visit:
     """Each value is `Taps` or a `Number`, and so can be had at any clock once it is ready."""
 
     # The cell finds these, after its options have prepared.
-    square: Total
+    square: Value
     u: Root
     verbatim: Taps
     """A row of R as it should be, with a real and non-negative diagonal, is loaded exactly."""
@@ -39,6 +38,8 @@ class Visit:
         # An option may replace these as it prepares.
         self.norm = Taps(m, Const(0), "norm")
         self.quarters = Taps(m, Const(0), "quarters")
+        self.passive: tuple[Action, ...] = (Action.READ, Action.CARRY)
+        """The actions in which x may overflow, and do no harm."""
 
     def doing(self, clock: int, *actions: Action) -> Value:
         """Whether the action is one of these."""

@@ -1,0 +1,58 @@
+"""The model of an array that answers queries."""
+
+import numpy as np
+
+from ...spec import Command, Core, Status
+from ...spec.commands import queries
+from ..arrays import triangular
+from ..arrays.triangular import Factor, Sweep
+from ..cells.choice import family_of
+from ..cells.family import Codes, Flags
+
+
+def sweep(core: Core, factor: Factor, command: Codes, index: Codes, x: Codes) -> Sweep:
+    """The array's own sweep, and then the answer to each query, from the factor that it found."""
+    run = triangular.sweep(core, factor, command, index, x)
+    asked = np.isin(command, queries(core)) & (run.status == Status.OK)
+    whitens = command == Command.WHITEN
+    for answer, chosen in ((_whitened, asked & whitens), (_substituted, asked & ~whitens)):
+        if len(times := np.flatnonzero(chosen)):
+            found = answer(core, run.factor_after(times), command[times], index[times], x[times])
+            run.reply[times], run.column[times], run.answer[times] = found
+    return run
+
+
+def _whitened(
+    core: Core, factor: Factor, command: Codes, index: Codes, x: Codes
+) -> tuple[Codes, Codes, Codes]:
+    arithmetic = family_of(core).queries
+    found = arithmetic.forward(factor, x, np.zeros(len(x), bool))
+    a, exponent = arithmetic.aligned(found.a)
+    return _judged(np.concatenate([a, found.errors], axis=1), exponent, found.faint, found.lost)
+
+
+def _substituted(
+    core: Core, factor: Factor, command: Codes, index: Codes, x: Codes
+) -> tuple[Codes, Codes, Codes]:
+    """R^H c = b is c^H R = b^H. Swapping the parts is i · conj, which undoes itself likewise."""
+    arithmetic, solves = family_of(core).queries, command == Command.SOLVE
+    found = arithmetic.forward(factor, x[..., ::-1], ~solves)
+    a = found.a._replace(x=found.a.x[..., ::-1])
+    values, lost_backward = arithmetic.backward(factor, a, solves, index.astype(int))
+    w, exponent = arithmetic.aligned(values)
+
+    # Back-substitution meets its last column first, and nothing after a loss means anything.
+    later_losses = np.cumsum(lost_backward[:, ::-1], axis=1)[:, ::-1]
+    lost = found.lost[:, : core.n] & ~solves[:, None]
+    lost = np.where(lost.any(axis=1, keepdims=True), lost, lost_backward & (later_losses == 1))
+    return _judged(np.concatenate([w, 0 * found.errors], axis=1), exponent, found.faint, lost)
+
+
+def _judged(
+    answer: Codes, exponent: Codes, faint: Flags, lost: Flags
+) -> tuple[Codes, Codes, Codes]:
+    """A faint pivot outranks the overflows that it causes."""
+    faults = [faint.any(axis=1), lost.any(axis=1)]
+    status = np.select(faults, [Status.INDEFINITE, Status.OVERFLOW], Status.OK)
+    column = np.select(faults, [faint.argmax(axis=1), lost.argmax(axis=1)], exponent)
+    return status, column, np.where((status == Status.OK)[:, None, None], answer, 0)

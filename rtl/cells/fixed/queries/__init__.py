@@ -1,0 +1,1 @@
+"""Substitution in fixed point: forward through the cells, and backward beside them."""
