@@ -12,6 +12,11 @@ def notice(message: str) -> None:
     print(f"note: {message}", file=sys.stderr)
 
 
+def warn(message: str) -> None:
+    sys.stdout.flush()  # so that it comes last, where it is seen
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def print_json(document: Mapping[str, Any]) -> None:
     print(json.dumps(document, allow_nan=False))
 

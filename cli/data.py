@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..sim.runs.dataset import Dataset
+from ..sim.runs.ops import need_queries
+from ..sim.runs.shaping import Taps
 from ..spec import Core, InputError
 from ..spec.core import MAX_CHANNELS
 from .console import count, notice
@@ -40,6 +42,14 @@ def add_data_options(parser: argparse.ArgumentParser, *, optional: bool = False)
             flag, metavar=metavar, type=_names, action="extend", default=[], help=help
         )
     group.add_argument("--intercept", action="store_true", help="put a column of ones first")
+    group.add_argument(
+        "--taps",
+        metavar="N",
+        type=int,
+        default=1,
+        help="replace each regressor by its last N samples, for an adaptive FIR filter",
+    )
+    group.add_argument("--row-weight", metavar="NAME", help="weight each row by this column")
     group.add_argument("--variable", metavar="NAME", help="which array of an .npz or .mat file")
     group.add_argument("--initial", metavar="FILE", help="the factor to start from (default: 0)")
     group.add_argument(
@@ -58,32 +68,36 @@ def input_paths(args: argparse.Namespace) -> dict[str, str | None]:
 def load_data(args: argparse.Namespace, core: Core | None = None) -> Data:
     """Read the files. Unless `core` is fixed, the options and then the data describe it."""
     settings = given_settings(args) if core is None else {}
+    taps = Taps(args.taps, constant=args.intercept)
     recording = read_rows(
         args.rows,
         columns=args.columns,
         targets=args.target,
         intercept=args.intercept,
         variable=args.variable,
+        weight=args.row_weight,
     )
-    initial = None if args.initial is None else read_factor(args.initial, recording.names)
+    rhs = core.rhs if core else settings.get("rhs", len(args.target))
+    names = taps.names(recording.names, rhs)
+    initial = None if args.initial is None else read_factor(args.initial, names)
     for message in recording.notices:
         notice(message)
 
     if core is None:
-        rhs = settings.get("rhs", len(args.target))
         if rhs >= len(recording.names):
             raise InputError(
                 f"{count(rhs, 'right-hand side')} would leave none of the "
                 f"{count(len(recording.names), 'column')} for the factor; use fewer, or --intercept"
             )
         from_data = {
-            "n": len(recording.names) - max(rhs, 0),
+            "n": len(names) - max(rhs, 0),
             "rhs": rhs,
             "complex": any(np.iscomplexobj(a) for a in (recording.rows, initial) if a is not None),
             "channels": max(_channels(recording), 1 if initial is None else len(initial)),
+            "queries": need_queries(recording.op),
         }
         core = Core(**{**from_data, **settings})
-    _check_shape(args, core, recording)
+    _check_shape(args, core, recording.source, names)
     if core.channels > 1 and recording.channel is None:
         notice(
             f"there is no channel column, so the rows go to the {core.channels} channels in turn"
@@ -100,9 +114,12 @@ def load_data(args: argparse.Namespace, core: Core | None = None) -> Data:
         channel=recording.channel,
         initial=initial,
         loading=args.loading,
+        taps=taps,
+        row_weight=recording.weight,
+        names=names,
         locate=recording.locate,
     )
-    return Data(core, dataset, recording.names)
+    return Data(core, dataset, names)
 
 
 def _channels(recording: Recording) -> int:
@@ -112,16 +129,16 @@ def _channels(recording: Recording) -> int:
     return int(np.clip(np.nan_to_num(np.real(recording.channel)).max() + 1, 1, MAX_CHANNELS))
 
 
-def _check_shape(args: argparse.Namespace, core: Core, recording: Recording) -> None:
+def _check_shape(args: argparse.Namespace, core: Core, source: str, names: list[str]) -> None:
     if args.target and len(args.target) != core.rhs:
         raise InputError(
             f"--target names {count(len(args.target), 'column')}, but the core has "
             f"{count(core.rhs, 'right-hand side')}; make --rhs agree, or leave it out"
         )
-    if len(recording.names) != core.columns:
+    if len(names) != core.columns:
         raise InputError(
-            f"{recording.source} gives {count(len(recording.names), 'column')} "
-            f"({', '.join(recording.names)}), but a core with n = {core.n}"
+            f"{source} gives {count(len(names), 'column')} "
+            f"({', '.join(names)}), but a core with n = {core.n}"
             f"{f' and rhs = {core.rhs}' if core.rhs else ''} takes {core.columns}; "
             "choose them with --columns, or change -n"
         )

@@ -14,9 +14,9 @@ from ..sim.runs.prepared import PreparedRun
 from ..sim.runs.request_series import watcher
 from ..sim.runs.result import Result
 from ..spec import Core, ToolError
-from .console import notice, print_json
+from .console import notice, print_json, warn
 from .data import Data, add_data_options, input_paths, load_data
-from .files import check_factor_path, check_outputs, write_factor
+from .files import check_matrix_path, check_outputs, write_factor, write_trace
 from .options import add_json_option
 from .progress import progress
 from .reports import plots
@@ -33,16 +33,23 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="save the factor: .csv .tsv .txt .npy .npz .mat"
     )
-    parser.add_argument("--plot", metavar="FILE", help="draw the factor and its error over time")
+    parser.add_argument(
+        "--trace", metavar="FILE", help="save each row's status and response, likewise"
+    )
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the responses, the factor and its error over time"
+    )
     add_json_option(parser)
 
 
 def load_run(args: argparse.Namespace, core: Core | None = None) -> Data:
     """Check the outputs, then read the inputs. `core` is for hardware that is already built."""
-    outputs = {"-o": args.output, "--plot": args.plot, "--vcd": getattr(args, "vcd", None)}
-    check_outputs(outputs, input_paths(args))
-    if args.output is not None:
-        check_factor_path(args.output)
+    matrices = {"-o": args.output, "--trace": args.trace}
+    others = {"--plot": args.plot, "--vcd": getattr(args, "vcd", None)}
+    check_outputs(matrices | others, input_paths(args))
+    for option, path in matrices.items():
+        if path is not None:
+            check_matrix_path(option, path)
     if args.plot is not None:
         plots.check_plot_path(args.plot)
     return load_data(args, core)
@@ -64,6 +71,8 @@ def finish_run(args: argparse.Namespace, data: Data, prepared: PreparedRun, resu
     """Save and print the result. Raises ToolError, after printing, if it is not bit-exact."""
     if args.output is not None and result.bit_exact:
         write_factor(args.output, result.state, data.names)
+    if args.trace is not None:
+        write_trace(args.trace, result.status, result.responses, data.names)
     if args.plot is not None:
         # The model retraces the run, so that reading R a hundred times does not slow the real one.
         with progress("plot") as meter:
@@ -71,11 +80,13 @@ def finish_run(args: argparse.Namespace, data: Data, prepared: PreparedRun, resu
             history = PreparedRun.of(
                 prepared.dataset, prepared.units, every, watcher(meter, result.rows)
             ).predict()
-        plots.save(plots.run_figure(result, history.snapshots, data.names), args.plot)
+        plots.save(plots.run_figure(result, history.snapshots, data.dataset), args.plot)
     if args.json:
         print_json(as_json(result, data.names))
     else:
         print_summary(result, data)
+    for caveat in result.warnings:
+        warn(caveat.message)
     if not result.bit_exact:
         raise ToolError(f"the hardware differs from its integer model: {result.mismatch}")
     return 0

@@ -21,7 +21,7 @@ REMARKS = "faint", "norm_lost"
 that the pivot which was read is no larger than its rounding noise, or `Status.NORM_LOST`."""
 
 REPLY = data.StructLayout({"status": VERDICT, "column": 8})
-"""What a result says of a query: a refusal that needs no rollback, or else the answer's exponent."""
+"""What a result says of a query: a refusal that needs no rollback, or the answer's exponent."""
 
 
 def command_is(core: Core, command: Value, wanted: Callable[[Rule], object]) -> Value:

@@ -45,7 +45,8 @@ def connect(port: str, *, baud: int = BAUD, timeout: float = TIMEOUT) -> Iterato
 class Connection:
     """A session with a board. `core` is what the board says it holds.
 
-    `repeats` counts the frames that had to be sent again.
+    `repeats` counts the frames that had to be sent again. An `outdated` board works, but its low
+    bits are not those of `golden.IntegerModel`.
     """
 
     def __init__(self, line: serial.Serial, timeout: float) -> None:
@@ -63,6 +64,7 @@ class Connection:
             )
         description = Description.decode(reply)
         self.core, self._rows_per_frame = description.core, description.rows_per_frame
+        self.outdated = description.version < link.VERSION
 
     def exchange(
         self, requests: Requests, progress: Callable[[int, int], object] | None = None

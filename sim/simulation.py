@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..spec import Core, InputError, Responses
+from ..spec import Core, Responses
 from ..spec.bus import Beats, Bus
 from .backends.bench import Simulation, Traffic
 from .backends.simulators import choose, launch
 from .exchange import unpacked
 from .formats.preparation import prepare
-from .runs.dataset import Dataset, as_rows
+from .runs.arguments import from_arguments
 from .runs.prepared import PreparedRun
 from .runs.request_series import Progress
 from .runs.result import Result
@@ -35,13 +35,21 @@ def simulate(
     simulator: str = "auto",
     vcd: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
+    whiten: ArrayLike | None = None,
+    inverse: ArrayLike | None = None,
+    taps: int = 1,
+    row_weight: ArrayLike | None = None,
 ) -> Result:
     """Send each row to `core`, by default a triangular array that fits the rows.
 
-    op: +1 to update or -1 to downdate, for each row or for all. The default is to update.
+    op: for each row or for all: +1 or "update", which is the default; -1 or "downdate"; or one of
+        the queries "solve", "whiten" and "inverse", which `Result.answers` answers.
     channel: for each row or for all. The default is to take the channels in turn.
     downdates: further rows, downdated after all of `rows`. That makes a change of any rank, in
         the order that fails only if its end result is indefinite.
+    whiten, inverse: further rows, asked in that order after all the others.
+    taps: replace each regressor by its last so many samples, newest first.
+    row_weight: for each row or for all. The row is multiplied by its root.
     initial: the factor to start from, such as an earlier `Result.state`. The default is zero.
     loading: δ, to start from sqrt(δ) I.
     scale: whether columns of very different sizes may each get their own power of two. That
@@ -49,14 +57,19 @@ def simulate(
     every: take a snapshot after every so many rows, as well as after the last.
     simulator, vcd, progress: as for `exchange`.
     """
-    if downdates is not None:
-        if op is not None:
-            raise InputError("give either op or downdates, not both")
-        rows, op = _updates_first(rows, downdates)
-    rows = as_rows(rows)
-    if core is None:
-        core = Core(n=rows.shape[1], complex=np.iscomplexobj(rows))
-    dataset = Dataset.of(core, rows, op=op, channel=channel, initial=initial, loading=loading)
+    core, dataset = from_arguments(
+        rows,
+        core,
+        op=op,
+        taps=taps,
+        row_weight=row_weight,
+        downdates=downdates,
+        whiten=whiten,
+        inverse=inverse,
+        channel=channel,
+        initial=initial,
+        loading=loading,
+    )
     prepared = prepare(dataset, core, scale=scale, every=every)
     return simulate_prepared(prepared, simulator=simulator, vcd=vcd, progress=progress)
 
@@ -112,11 +125,3 @@ class _Stamp:
         if self.seen <= self.beat < self.seen + len(clocks):
             self.clock = int(clocks[self.beat - self.seen])
         self.seen += len(clocks)
-
-
-def _updates_first(updates: ArrayLike, downdates: ArrayLike) -> tuple[ArrayLike, ArrayLike]:
-    groups = [(as_rows(g), sign) for g, sign in ((updates, 1), (downdates, -1)) if np.size(g)]
-    if len({group.shape[1] for group, _ in groups}) != 1:
-        raise InputError("rows and downdates must have the same columns, and not both be empty")
-    signs = [np.full(len(group), sign) for group, sign in groups]
-    return np.concatenate([group for group, _ in groups]), np.concatenate(signs)

@@ -19,7 +19,8 @@ from .core import Core
 from .errors import InputError, ToolError
 from .protocol import Requests, Responses
 
-VERSION = 1
+VERSION = 2
+"""Version 1 has the same frames, but its cores round differently from today's model."""
 BAUD = 1_000_000  # divides both 12 MHz and 25 MHz, and FTDI bridges make it exactly
 FLAG, ESCAPE, ESCAPE_MASK = 0x7E, 0x7D, 0x20
 SEQUENCE_BITS = 5
@@ -74,16 +75,17 @@ class Description:
 
     core: Core
     rows_per_frame: int
+    version: int = VERSION
 
     def encode(self) -> bytes:
-        header = _DESCRIPTION_HEADER.pack(VERSION, self.rows_per_frame)
+        header = _DESCRIPTION_HEADER.pack(self.version, self.rows_per_frame)
         return header + config_file.dumps(self.core).encode()
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:
         try:
             version, rows_per_frame = _DESCRIPTION_HEADER.unpack_from(payload)
-            if version != VERSION:
+            if not 1 <= version <= VERSION:
                 raise ValueError(f"it speaks version {version} of the link, not {VERSION}")
             if rows_per_frame == 0:
                 raise ValueError("it has no room for a row")
@@ -92,7 +94,7 @@ class Description:
             raise ToolError(
                 f"cannot use the board ({error}); build its bitstream with this cholarray"
             ) from None
-        return cls(core, rows_per_frame)
+        return cls(core, rows_per_frame, version)
 
 
 def row_bytes(core: Core) -> int:

@@ -159,7 +159,7 @@ class QueryPrecision:
 
     @property
     def step_drop(self) -> int:
-        """Bits of (a_k over its row's mantissa) · r_kj that lie below the rest, before any shift."""
+        """Bits of an internal cell's product that lie below the rest, before any shift."""
         return self.width - 5
 
 

@@ -4,8 +4,9 @@ import argparse
 
 from ...sim.formats.adviser import Advice, advise, advise_dataset
 from ...sim.runs import ranges
+from ...sim.runs.trust.causes import TOLERANCE
 from ...spec import InputError, config_file
-from ..console import describe, notice, print_fields, print_json
+from ..console import describe, notice, print_fields, print_json, warn
 from ..data import add_data_options, input_paths, load_data
 from ..files import check_outputs, read_factor
 from ..options import add_core_options, add_json_option, core_from
@@ -19,6 +20,9 @@ def register(subparsers: argparse._SubParsersAction) -> None:
     add_data_options(parser, optional=True)
     parser.add_argument(
         "--error", metavar="E", type=float, help="the relative error to allow in R^H R"
+    )
+    parser.add_argument(
+        "--weight-error", metavar="E", type=float, help="the relative error to allow in the weights"
     )
     parser.add_argument(
         "--bound",
@@ -35,9 +39,10 @@ def register(subparsers: argparse._SubParsersAction) -> None:
 def _advise(args: argparse.Namespace) -> int:
     if (args.rows is None) == (args.bound is None):
         raise InputError("give either a file of rows with --error E, or --bound B")
-    if args.rows is not None and args.error is None:
+    searches = args.error is not None or args.weight_error is not None
+    if args.rows is not None and not searches:
         raise InputError("say how much error to allow, such as --error 1e-3")
-    if args.error is not None and args.width is not None:
+    if searches and args.width is not None:
         raise InputError("--error asks for the width to be found; leave out --width")
     check_outputs({"--plot": args.plot}, input_paths(args))
     if args.plot is not None:
@@ -47,22 +52,40 @@ def _advise(args: argparse.Namespace) -> int:
     if advice.stale:
         notice("these rows make the window stale for a time at any width; `simulate` shows where")
     if args.plot is not None:
-        plots.save(plots.advice_figure(advice, args.error), args.plot)
+        plots.save(plots.advice_figure(advice, args.error, args.weight_error), args.plot)
     if args.json:
-        print_json({"width": advice.width, "frac": advice.frac, "error": advice.error})
+        weights = {"weight_error": advice.weight_error} if advice.core.rhs else {}
+        print_json({"width": advice.width, "frac": advice.frac, "error": advice.error} | weights)
     else:
         _print(args, advice)
+    if advice.core.rhs and args.rows is not None and args.weight_error is None:
+        _check_weights(advice.weight_error)
     return 0
+
+
+def _check_weights(error: float | None) -> None:
+    if error is None or error > TOLERANCE:
+        fault = (
+            "this format gives no weights"
+            if error is None
+            else f"the weights are off by {error:.1%}"
+        )
+        warn(f"{fault}; --error does not bound them, but --weight-error does")
 
 
 def _from_rows(args: argparse.Namespace) -> Advice:
     data = load_data(args)
     with progress("trying formats") as meter:
         advice = advise_dataset(
-            data.dataset, data.core, args.error, survey=args.plot is not None, progress=meter
+            data.dataset,
+            data.core,
+            args.error,
+            args.weight_error,
+            survey=args.plot is not None,
+            progress=meter,
         )
     shifts = ranges.column_shifts(ranges.column_peaks(data.dataset, data.core), advice.width)
-    if shifts.any():
+    if shifts.any() and args.weight_error is None:
         notice(
             f"{data.names[shifts.argmax()]} is about 2^{shifts.max()} times smaller than the "
             "largest column, so it barely counts in this error; scale the columns alike if it must"
@@ -73,6 +96,8 @@ def _from_rows(args: argparse.Namespace) -> Advice:
 def _from_bound(args: argparse.Namespace) -> Advice:
     if args.columns or args.target or args.intercept or args.variable:
         raise InputError("--columns, --target, --intercept and --variable need a file of rows")
+    if args.taps != 1 or args.row_weight or args.weight_error is not None:
+        raise InputError("--taps, --row-weight and --weight-error need a file of rows")
     with progress("trying formats") as meter:
         return advise(
             core=core_from(args),
@@ -93,6 +118,8 @@ def _print(args: argparse.Namespace, advice: Advice) -> None:
         basis = "on uniform noise of that size; quieter samples fare worse"
     else:
         promise, basis = "no row is refused", "on these rows"
+    if advice.weight_error is not None:
+        basis += f", and {advice.weight_error:.2e} in the weights"
     print_fields(
         [
             ("core", describe(advice.core)),

@@ -3,6 +3,7 @@
 import argparse
 
 from ...sim.serial_host import TIMEOUT, connect
+from ...spec import ToolError
 from ...spec.link import BAUD
 from ..console import count, notice
 from ..progress import progress
@@ -32,6 +33,12 @@ def register(subparsers: argparse._SubParsersAction) -> None:
 
 def _run(args: argparse.Namespace) -> int:
     with connect(args.port, baud=args.baud, timeout=args.timeout) as board:
+        if board.outdated:
+            raise ToolError(
+                "the board was built by an earlier cholarray, whose cores round differently, so it "
+                "cannot be checked; rebuild its bitstream with `cholarray synth --board`, and "
+                "program it again"
+            )
         data = load_run(args, board.core)
         prepared = prepare_run(args, data)
         with progress("board") as meter:

@@ -1,8 +1,8 @@
-"""Give each column of a table its role: data, right-hand side, op, channel, or left out."""
+"""Give each column of a table its role: data, right-hand side, op, channel, weight or none."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ class Recording:
     source: str
     lines: LineNumbers | None
     labels: list[str]
+    weight: NDArray | None = None
 
     def locate(self, row: int, column: int | None) -> str:
         where = place(self.source, self.lines, row)
@@ -51,22 +52,30 @@ def read_rows(
     targets: Sequence[str] = (),
     intercept: bool = False,
     variable: str | None = None,
+    weight: str | None = None,
 ) -> Recording:
     """The rows are a column of ones if `intercept`, then `columns` or else all, then `targets`."""
     table = read_table(path, variable, ("rows",))
     op, channel, entries = assign_roles(table)
     last = _pick(table, entries, targets, "--target")
     chosen = _pick(table, entries, columns, "--columns")
+    weights = [] if weight is None else _pick(table, entries, [weight], "--row-weight")
+    if weight is not None and (not weights or weights[0] in last or len(weights[0].parts) > 1):
+        raise InputError(f"--row-weight needs a real column with no other role, not {weight!r}")
     if not columns:
         for entry in entries:
-            if entry not in last and (kind := _not_data(table, entry, op, channel)):
+            if entry not in last + weights and (kind := _not_data(table, entry, op, channel)):
                 table.notices.append(f"left out {entry.parts[0]}, which {kind}")
             else:
                 chosen.append(entry)
-    chosen = [entry for entry in chosen if entry not in last] + last
+    chosen = [entry for entry in chosen if entry not in last + weights] + last
     if not chosen:
         raise InputError(f"{table.source} has no column of data; name one with --columns")
-    return gather(table, chosen, op, channel, intercept)
+    recording = gather(table, chosen, op, channel, intercept)
+    if not weights:
+        return recording
+    table.check(weights[0].parts)
+    return replace(recording, weight=weights[0].parts[0].values)
 
 
 def assign_roles(table: Table) -> tuple[Column | None, Column | None, list[Entry]]:

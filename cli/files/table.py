@@ -31,7 +31,7 @@ class Column:
     is_padding: bool = False
     """It has no name and no values, as a delimiter at the end of each line makes."""
     is_op: bool = False
-    """Its fields were the words update and downdate, and its values are +1 and -1."""
+    """Its fields were the words for ops, and its values are their numbers."""
     fault: Fault | None = None
 
     def __str__(self) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...sim.runs.result import Result
+from ...spec import Command
 from ..console import count, describe, print_fields
 from ..data import Data
 
@@ -29,9 +30,15 @@ def as_json(result: Result, names: list[str]) -> dict[str, Any]:
         "refused": [refusal._asdict() for refusal in result.refused],
         "bit_exact": result.bit_exact,
         "residual": result.residual,
+        "answers": [
+            {"row": row, "op": op, "values": None if values is None else _nested(values)}
+            for row, op, values in result.answers
+        ],
+        "warnings": [caveat._asdict() for caveat in result.warnings],
     }
     if core.rhs:
         document["weights"] = _nested(result.weights)
+        document["weight_error"] = result.weight_error
         document["weight_frac"] = core.weight_frac
         document["residual_norms"] = _nested(result.residual_norms)
         document["unsolved"] = [solve._asdict() for solve in result.unsolved]
@@ -57,7 +64,7 @@ def print_summary(result: Result, data: Data) -> None:
     if core.n > _PRINTED_COLUMNS or core.channels > _PRINTED_CHANNELS:
         print("\nThe factor is too large to print; see it with --json, or save it with -o.")
         return
-    digits = max(4, min(15, math.ceil((core.width - 1) * math.log10(2))))
+    digits = _digits(core.width)
     factors = result.factor.reshape(core.channels, core.n, core.n)
     weights = result.weights.reshape(core.channels, core.n, core.rhs)
     norms = result.residual_norms.reshape(core.channels, core.rhs)
@@ -81,18 +88,25 @@ def _fields(result: Result, data: Data) -> Iterator[tuple[str, str]]:
     if any(result.shifts):
         scaled = ", ".join(f"{n} × 2^{s}" for n, s in zip(names, result.shifts, strict=True) if s)
         yield "scaled", f"{scaled}\n(the columns differ widely; results are in your units)"
-    if core.rhs:
+    if core.rhs and not core.queries:
         basis = ", for the scaled columns" if any(result.shifts) else ""
         yield "weights", f"{core.weight_format}, range ±{core.weight_format.limit:g}{basis}"
-    downdates = int(data.dataset.downdate.sum())
-    kinds = f" ({count(result.rows - downdates, 'update')}, {count(downdates, 'downdate')})"
-    yield "rows", f"{result.rows:,}{kinds if downdates else ''}, run by {result.source}"
+    counts = np.bincount(data.dataset.command)
+    kinds = ", ".join(
+        count(int(n), Command(code).name.lower()) for code, n in enumerate(counts) if n
+    )
+    yield (
+        "rows",
+        f"{result.rows:,}{f' ({kinds})' if len(counts) > 1 else ''}, run by {result.source}",
+    )
     if result.cycles is not None:
         rate = result.rows_per_clock
         sustained = f"; {rate:#.3g} rows per clock once the pipeline is full" if rate else ""
         yield "clocks", f"{result.cycles:,}{sustained}"
     yield "bit-exact", "yes, equal to the integer model" if result.bit_exact else "NO"
     yield "error", f"{result.residual:.2e} against float64 (relative, in R^H R)"
+    if result.weight_error is not None:
+        yield "", f"{result.weight_error:.2e} in the weights (relative, each scaled by its column)"
 
     refusals = [
         f"{data.dataset.locate(row, None)}: {reason} at column {column}{_name(names, column)}"
@@ -108,12 +122,19 @@ def _fields(result: Result, data: Data) -> Iterator[tuple[str, str]]:
         heading = "the window held a sample that it could not downdate, during"
         yield "stale", _listing(heading, stretches, len(result.stale))
     for channel, rhs, column, reason in result.unsolved[:_LISTED]:
-        mend = "try --loading" if reason == "singular" else "try a lower --weight-frac"
         where = f"column {column}{_name(names, column)}"
-        yield (
-            "unsolved",
-            f"{names[core.n + rhs]}{_on(core.channels, channel)}: {reason} at {where}; {mend}",
-        )
+        yield "unsolved", f"{names[core.n + rhs]}{_on(core.channels, channel)}: {reason} at {where}"
+    if result.answers:
+        answers = [
+            f"{data.dataset.locate(row, None)}, {op}: "
+            + ("refused" if values is None else "  ".join(_numbers(values, _digits(core.width))))
+            for row, op, values in result.answers[:_LISTED]
+        ]
+        yield "answers", _listing(f"{len(result.answers):,}", answers, len(result.answers))
+
+
+def _digits(width: int) -> int:
+    return max(4, min(15, math.ceil((width - 1) * math.log10(2))))
 
 
 def _name(names: list[str], column: int) -> str:

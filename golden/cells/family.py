@@ -58,7 +58,7 @@ class Queries(Protocol):
 
     def forward(self, factor: list[Any], x: Codes, inverts: Flags) -> Findings: ...
     def backward(self, factor: list[Any], a: Any, solves: Flags, which: Codes) -> tuple[Any, Flags]:
-        """w of R w = z where a query `solves`, and else of R w = a; and the steps that were lost."""
+        """w of R w = z where a query `solves`, or else of R w = a; and which steps were lost."""
         ...
 
     def aligned(self, values: Any) -> tuple[Codes, Codes]:

@@ -1,4 +1,4 @@
-"""The engine of a core that keeps factors: an array, its rollback, and its solver or its queries."""
+"""The engine of a core that keeps factors: an array, its rollback, and a solver or queries."""
 
 from collections.abc import Callable
 from functools import partial

@@ -79,7 +79,7 @@ def multiplied(
 
 
 def spread(m: Module, product: Number, places: Taps, drop: int, bits: int) -> tuple[Number, Taps]:
-    """product · 2^(places - drop) as a term of `bits` bits, and whether it is too large for that."""
+    """product · 2^(places - drop) as a term of `bits` bits, and whether it is too large."""
     clock, name, limit = product.clock, f"{product.name}_spread", bits + drop
     parts, lost = product[clock], Const(0)
     for low in range(0, len(places[clock]), _DIGIT):
@@ -128,7 +128,7 @@ def _droppable(precision: QueryPrecision, bits: int) -> range:
 
 
 def _narrowed(m: Module, value: Number, places: Taps, clock: int, bits: int) -> Number:
-    """The low `bits` of value >> places. The longest step goes first, and leaves the least to move."""
+    """The low `bits` of value >> places. The longest step goes first, to leave less to move."""
     parts, name = value[clock], f"{value.name}_narrowed"
     for low in reversed(range(0, len(places[clock]), _DIGIT)):
         digit = places[clock][low:][:_DIGIT]

@@ -2,19 +2,20 @@
 
 import math
 import numbers
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ...spec import Core, InputError
 from ...spec.core import MAX_WIDTH, MIN_WIDTH
-from ..runs.dataset import LARGEST, SMALLEST, Dataset, as_rows
+from ..runs.arguments import from_arguments
+from ..runs.dataset import Dataset
 from ..runs.request_series import Progress
+from ..runs.values import LARGEST, SMALLEST
 from . import trials
-from .trials import Attempt
+from .trials import Attempt, Target
 
 # A bit more or less moves the error by about two, but rounding is lucky or unlucky by more. So a
 # width counts as a floor only if it misses the target by this factor.
@@ -41,6 +42,12 @@ class Advice:
     stale: bool
     """Whether the rows make the window stale at any width, so that staleness was let pass."""
     trials: list[Trial]
+    weight_errors: Mapping[int, float | None] = field(default_factory=dict)
+    """At the width of each trial, as in `Result.weight_error`."""
+
+    @property
+    def weight_error(self) -> float | None:
+        return self.weight_errors.get(self.width)
 
     @property
     def width(self) -> int:
@@ -63,8 +70,12 @@ def advise(
     loading: float = 0.0,
     survey: bool = False,
     progress: Progress | None = None,
+    weight_error: float | None = None,
+    taps: int = 1,
+    row_weight: ArrayLike | None = None,
 ) -> Advice:
-    """The narrowest format in which `rows` meet `error`, with no overflow and no refusal.
+    """The narrowest format in which `rows` meet `error` and `weight_error`, or the one that is
+    given, with no overflow and no refusal.
 
     Given `bound` in place of rows, and a core with a window or forgetting: a format that no
     samples within ±bound (in each part, if complex) can overflow. Its error is measured on uniform
@@ -75,11 +86,20 @@ def advise(
     if (rows is None) == (bound is None):
         raise InputError("give either rows and an error, or a bound on the samples")
     if rows is not None:
-        rows = as_rows(rows)
-        core = core or Core(n=rows.shape[1], complex=np.iscomplexobj(rows))
-        dataset = Dataset.of(core, rows, op=op, channel=channel, initial=initial, loading=loading)
-        return advise_dataset(dataset, core, error, survey=survey, progress=progress)
+        core, dataset = from_arguments(
+            rows,
+            core,
+            op=op,
+            channel=channel,
+            initial=initial,
+            loading=loading,
+            taps=taps,
+            row_weight=row_weight,
+        )
+        return advise_dataset(dataset, core, error, weight_error, survey=survey, progress=progress)
 
+    if weight_error is not None:
+        raise InputError("a bound on the samples says nothing of the weights; give rows")
     if not isinstance(bound, numbers.Real) or not SMALLEST <= bound <= LARGEST:
         raise InputError(f"the bound must be from {SMALLEST:g} to {LARGEST:g}, not {bound!r}")
     if core is None or not (core.window or core.forget != 1):
@@ -89,7 +109,7 @@ def advise(
     noise = Dataset.of(core, samples, channel=0, initial=initial, loading=loading)
     search = _Search(lambda width: trials.safe_format(noise, core, width, bound, progress))
     if error is not None:
-        return search.advice(search.narrowest(_checked(error), _least_width(core)), survey)
+        return search.advice(search.narrowest(Target(_checked(error)), _least_width(core)), survey)
     if search[core.width].fault:
         raise InputError(f"{search[core.width].fault}; use a greater width")
     return search.advice(core.width, survey)
@@ -99,11 +119,17 @@ def advise_dataset(
     dataset: Dataset,
     core: Core,
     error: float | None,
+    weight_error: float | None = None,
     *,
     survey: bool = False,
     progress: Progress | None = None,
 ) -> Advice:
-    target = _checked(error)
+    if weight_error is None:
+        target = Target(_checked(error))
+    elif not core.rhs:
+        raise InputError("there are no weights to bound; give the core a right-hand side")
+    else:
+        target = Target(math.inf if error is None else _checked(error), _checked(weight_error))
 
     def searching(stale_passes: bool) -> _Search:
         return _Search(trials.FormatFinder(dataset, core, target, stale_passes, progress))
@@ -140,22 +166,19 @@ class _Search(dict[int, Attempt]):
         self[width] = self._attempt(width)
         return self[width]
 
-    def narrowest(self, target: float, least: int) -> int:
-        width, stride = max(least, min(MAX_WIDTH, math.ceil(-math.log2(target)) + 1)), 1
-        while not (tried := self[width]).error <= target:
+    def narrowest(self, target: Target, least: int) -> int:
+        tightest = min(target.error, target.weight_error)
+        width, stride = max(least, min(MAX_WIDTH, math.ceil(-math.log2(tightest)) + 1)), 1
+        while not (miss := target.miss(self[width])) <= 1:
             if width == MAX_WIDTH:
-                raise InputError(
-                    f"no format serves: even at {MAX_WIDTH} bits, {tried.fault}"
-                    if tried.fault
-                    else f"no format reaches an error of {target:g}: {MAX_WIDTH} bits give "
-                    f"{tried.error:.2g}; allow more"
-                )
-            stride = 2 * stride if tried.fault else math.ceil(math.log2(tried.error / target))
+                raise InputError(_shortfall(self[width], target))
+            stride = 2 * stride if math.isnan(miss) else math.ceil(math.log2(miss))
             width = min(MAX_WIDTH, width + stride)
         for narrower in range(width - 1, least - 1, -1):
-            if self[narrower].error <= target:
+            miss = target.miss(self[narrower])
+            if miss <= 1:
                 width = narrower
-            elif self[narrower].error > _BEYOND_LUCK * target:
+            elif miss > _BEYOND_LUCK or (math.isnan(miss) and not self[narrower].fault):
                 break
         return width
 
@@ -169,4 +192,17 @@ class _Search(dict[int, Attempt]):
             Trial(w, self[w].core.format.frac, self[w].error, plan(self[w].core).dsp_blocks)
             for w in sorted(widths)
         ]
-        return Advice(best.core, best.error, best.stale, tried)
+        weight_errors = {w: self[w].weight_error for w in sorted(widths)}
+        return Advice(best.core, best.error, best.stale, tried, weight_errors)
+
+
+def _shortfall(widest: Attempt, target: Target) -> str:
+    if widest.fault:
+        return f"no format serves: even at {MAX_WIDTH} bits, {widest.fault}"
+    if widest.error > target.error:
+        asked, reached = f"an error of {target.error:g}", widest.error
+    elif widest.weight_error is None:
+        return f"no format gives weights, even at {MAX_WIDTH} bits; `simulate` names the cause"
+    else:
+        asked, reached = f"a weight error of {target.weight_error:g}", widest.weight_error
+    return f"no format reaches {asked}: {MAX_WIDTH} bits give {reached:.2g}; allow more"

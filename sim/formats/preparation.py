@@ -11,6 +11,7 @@ from ..runs.dataset import Dataset
 from ..runs.prepared import PreparedRun, snapshot_marks
 from ..runs.request_series import Progress, Readings, watcher
 from ..runs.units import Units
+from . import weights
 
 _ATTEMPTS = 5
 
@@ -32,18 +33,18 @@ def prepare(
     scale = scale and core.frac is None and core.weight_frac is None
     refused = np.zeros(len(dataset), bool)
     units = _choose_units(dataset, core, refused, scale)
-    if core.rhs and core.weight_frac is None:
-        marks = snapshot_marks(dataset, core, every)
-        units = _fit_weights(units, reference.gram_matrices(dataset, core, refused, marks))
+    marks = snapshot_marks(dataset, core, every)
+    if weights.is_open(core):
+        units = weights.fitted(units, weights.through_run(dataset, core, refused, marks))
 
     prepared = PreparedRun.of(dataset, units, every, watch)
     for attempt in range(1, _ATTEMPTS):
         readings = prepared.series.read(prepared.series.expected)
-        overflowed = (readings.rows.status == Status.OVERFLOW) & ~dataset.downdate
+        overflowed = (readings.rows.status == Status.OVERFLOW) & dataset.update
         if core.frac is None and overflowed.any():
             refused = readings.rows.refused & dataset.downdate
             units = _coarser(units, _choose_units(dataset, core, refused, scale), attempt)
-        elif core.rhs and core.weight_frac is None and (better := _refit(units, readings)):
+        elif weights.is_open(core) and (better := _refit(dataset, units, readings, marks)):
             units = better
         else:
             break
@@ -67,14 +68,15 @@ def _coarser(tried: Units, fresh: Units, attempt: int) -> Units:
     return Units(replace(tried.core, frac=int(fractions.min())), fractions - fractions.min())
 
 
-def _fit_weights(units: Units, systems: NDArray) -> Units:
-    weights = reference.solve(systems, units.core.n) / units.weight_scales
-    return replace(units, core=ranges.with_weight_fraction(units.core, weights))
-
-
-def _refit(units: Units, readings: Readings) -> Units | None:
+def _refit(dataset: Dataset, units: Units, readings: Readings, marks: NDArray) -> Units | None:
     """A weight format for the factors that the model really reached, if it is worth a rerun."""
-    fitted = _fit_weights(units, units.decode(readings.states))
-    gain = fitted.core.weight_format.frac - units.core.weight_format.frac
-    overflowed = (readings.solves.status == Status.OVERFLOW).any()
-    return fitted if gain > 1 or (gain < 0 and overflowed) else None
+    core, solves = units.core, readings.solves
+    overflowed = (solves.status == Status.OVERFLOW).any()
+    if not (overflowed or readings.rows.refused.any()):
+        return None
+    last = reference.weights(units.decode(readings.states[-1:]), core.n)
+    last[0, (solves.status[-core.channels * core.rhs :: core.rhs] == Status.INDEFINITE)] = np.nan
+    exact = weights.through_run(dataset, core, readings.rows.refused, marks)
+    fitted = weights.fitted(units, np.concatenate([exact, last]))
+    gain = fitted.core.weight_format.frac - core.weight_format.frac
+    return fitted if gain > 1 or gain < 0 else None

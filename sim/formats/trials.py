@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 
 from ...spec import Core, Responses, Status
 from ...spec.core import MAX_WINDOW
-from ..runs import ranges, reference
-from ..runs.dataset import Dataset, extremes
-from ..runs.prepared import REASONS, PreparedRun
+from ..runs import ranges
+from ..runs.dataset import Dataset
+from ..runs.interpreter import REASONS
+from ..runs.prepared import PreparedRun
 from ..runs.request_series import Progress
 from ..runs.units import Units
+from ..runs.values import extremes
+from . import weights
 
 # Coarser fractions are tried only while rounding's luck could still bring one within the target.
 _LUCK = 4
@@ -28,6 +31,21 @@ class Attempt:
     """Why there is no error: the first row that went wrong."""
     overflowed: bool = False
     stale: bool = False
+    weight_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Target:
+    """The most error to allow in R^H R, and in the weights. Either may be infinite."""
+
+    error: float
+    weight_error: float = math.inf
+
+    def miss(self, tried: Attempt) -> float:
+        """How many times too large the worse error is; NaN after a fault, or with no weights."""
+        if tried.fault or (tried.weight_error is None and self.weight_error < math.inf):
+            return math.nan
+        return max(tried.error / self.error, (tried.weight_error or 0) / self.weight_error)
 
 
 class _Stop(Exception):
@@ -42,13 +60,17 @@ def attempt(
 ) -> Attempt:
     def watch(rows: Responses, done: int) -> None:
         bad = rows.refused if stale_passes else rows.status != Status.OK
+        bad &= ~asks[done - len(rows) : done]
         if bad.any():
             i = int(bad.argmax())
             raise _Stop(done - len(rows) + i, rows.status[i], int(rows.column[i]))
         if progress:
             progress(done, len(dataset))
 
-    units = Units(core, np.zeros(core.columns, np.int64))
+    units, asks = Units(core, np.zeros(core.columns, np.int64)), dataset.query
+    if weights.is_open(core):
+        none, last = np.zeros(len(dataset), bool), np.array([len(dataset)])
+        units = weights.fitted(units, weights.through_run(dataset, core, none, last))
     try:
         result = PreparedRun.of(dataset, units, None, watch, wary=wary).predict()
     except _Stop as stop:
@@ -60,9 +82,9 @@ def attempt(
             overflowed=stop.status == Status.OVERFLOW and not dataset.downdate[stop.row],
             stale=stale,
         )
-    if core.rhs and core.weight_frac is None:
-        core = ranges.with_weight_fraction(core, reference.solve(result.state, core.n)[None])
-    return Attempt(core, result.residual, stale=bool(result.stale))
+    return Attempt(
+        result.core, result.residual, stale=bool(result.stale), weight_error=result.weight_error
+    )
 
 
 class FormatFinder:
@@ -72,13 +94,13 @@ class FormatFinder:
         self,
         dataset: Dataset,
         core: Core,
-        target: float,
+        target: Target,
         stale_passes: bool,
         progress: Progress | None,
     ) -> None:
         self._dataset, self._core, self._target = dataset, core, target
         self._stale_passes, self._progress = stale_passes, progress
-        self._extremes = extremes(np.vstack([extremes(dataset.rows), *dataset.initial]))
+        self._extremes = extremes(np.vstack([extremes(dataset.samples), *dataset.initial]))
         peaks = ranges.column_peaks(dataset, core)
         # A column's norm is spread over its entries in R, and the largest holds at least its share.
         entries = np.minimum(np.arange(core.columns), core.n) * core.parts + 1
@@ -96,10 +118,13 @@ class FormatFinder:
                 continue
             wary = core.format.limit < self._safe_range
             attempts.append(attempt(self._dataset, core, self._stale_passes, self._progress, wary))
-            error = attempts[-1].error
-            if error <= self._target or error > _LUCK * self._target:
+            miss = self._target.miss(attempts[-1])
+            if not attempts[-1].fault and not 1 < miss <= _LUCK:
                 break
-        return min(reversed(attempts), key=lambda a: (bool(a.fault), a.fault or a.error))
+        return min(reversed(attempts), key=self._rank)
+
+    def _rank(self, tried: Attempt) -> tuple[str, float]:
+        return tried.fault, float(np.nan_to_num(self._target.miss(tried), nan=math.inf))
 
 
 def _samples_held(core: Core) -> float:
@@ -126,4 +151,4 @@ def safe_format(
     if bound + core.format.lsb / 2 > _ROUNDING_MARGIN * bound:
         return Attempt(core, fault=f"in {width} bits, R's range leaves almost none for the samples")
     # Noise says nothing of the weights that real samples will have.
-    return replace(attempt(noise, core, True, progress), core=core)
+    return replace(attempt(noise, core, True, progress), core=core, weight_error=None)

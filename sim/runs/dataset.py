@@ -2,28 +2,26 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...spec import Core, InputError
-
-# Squares and sums of such values stay within float64, and their formats within `Core`'s limits.
-LARGEST, SMALLEST = 1e90, 1e-90
-
-Locator = Callable[[int, int | None], str]
-"""Names a row, or an entry of it, for a message."""
-
-
-def locate_in_array(row: int, column: int | None) -> str:
-    return f"row {row}" if column is None else f"row {row}, column {column}"
-
-
-def locate_in_factor(row: int, column: int | None) -> str:
-    return f"initial factor, {locate_in_array(row, column)}"
+from ...spec import Command, Core, InputError
+from . import ops, shaping
+from .values import (
+    LARGEST,
+    SMALLEST,
+    Locator,
+    as_numbers,
+    as_rows,
+    check_values,
+    locate_in_array,
+    locate_in_factor,
+    per_row,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +29,12 @@ class Dataset:
     """Rows in the order in which they are sent, and the state that they start from."""
 
     rows: NDArray
-    downdate: NDArray[np.bool_]
+    command: NDArray[np.uint8]
     channel: NDArray[np.uint8]
     initial: NDArray
     """For each channel, [R z] in n rows, and a last row that has the residual norms under z."""
-    locate: Locator = locate_in_array
+    names: Sequence[str]
+    locate: Locator
 
     @classmethod
     def of(
@@ -47,99 +46,66 @@ class Dataset:
         channel: ArrayLike | None = None,
         initial: ArrayLike | None = None,
         loading: float = 0.0,
+        taps: shaping.Taps = shaping.NO_TAPS,
+        row_weight: ArrayLike | None = None,
+        names: Sequence[str] = (),
         locate: Locator = locate_in_array,
     ) -> Self:
         """Check everything that does not depend on the number format."""
         data = as_rows(rows)
-        _check_rows(core, data, locate)
+        sources = taps.sources(data.shape[1], core.rhs)
+        _check_columns(core, len(sources))
+        command = ops.commands(op, len(data), locate)
+        ops.check_offered(core, command, locate)
+        channels = _channels(core, channel, len(data), locate)
+        data = shaping.without_ignored(core, data, command)
+        check_values(core, data, locate)
+        data = taps.applied(data, core.rhs, command, channels, locate)
+
+        def locate_source(row: int, column: int | None) -> str:
+            return locate(row, None if column is None else sources[column][0])
+
+        if row_weight is not None:
+            data = shaping.weighted(data, row_weight, command, locate)
+            check_values(core, data, locate_source)
         return cls(
             data.astype(complex if core.complex else float, copy=False),
-            _downdates(core, op, len(data), locate),
-            _channels(core, channel, len(data), locate),
+            command,
+            channels,
             _initial_state(core, initial, loading),
-            locate,
+            names or [f"column {j}" for j in range(core.columns)],
+            locate_source,
         )
 
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def update(self) -> NDArray[np.bool_]:
+        return self.command == np.uint8(Command.UPDATE)
 
-def as_rows(rows: ArrayLike) -> NDArray:
-    """A matrix of floats. A vector is one row."""
-    data = np.atleast_2d(_as_numbers(rows, "rows"))
-    if data.ndim != 2 or not data.size:
-        raise InputError(f"rows must be a matrix with a sample in each row, not shape {data.shape}")
-    return data
+    @property
+    def downdate(self) -> NDArray[np.bool_]:
+        return self.command == np.uint8(Command.DOWNDATE)
 
+    @property
+    def query(self) -> NDArray[np.bool_]:
+        return self.command >= np.uint8(Command.SOLVE)
 
-def extremes(rows: NDArray) -> NDArray[np.float64]:
-    """Rows that hold each column's least and greatest parts, found without a copy of the data."""
-    parts = (np.real(rows), np.imag(rows)) if rows.dtype.kind == "c" else (rows,)
-    return np.array([bound(part, axis=0) for part in parts for bound in (np.min, np.max)])
-
-
-def _as_numbers(values: ArrayLike, what: str) -> NDArray:
-    if np.ma.is_masked(values):
-        raise InputError(f"{what} must have no masked entries; fill them or leave their rows out")
-    try:
-        array = np.asarray(values)
-        return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{what} must be a rectangular array of numbers") from None
+    @property
+    def samples(self) -> NDArray:
+        """The rows that have to fit the core's format. The b of an inverse is scaled to fit."""
+        inverts = self.command == np.uint8(Command.INVERSE)
+        return np.where(inverts[:, None], 0, self.rows) if inverts.any() else self.rows
 
 
-def _check_rows(core: Core, data: NDArray, locate: Locator) -> None:
-    if data.shape[1] != core.columns:
+def _check_columns(core: Core, columns: int) -> None:
+    if columns != core.columns:
         wanted = f"n = {core.n}" + (f" and rhs = {core.rhs}" if core.rhs else "")
         raise InputError(
-            f"the rows have {data.shape[1]} columns, but a core with {wanted} takes "
+            f"the rows have {columns} columns, but a core with {wanted} takes "
             f"{core.columns}; change n, or choose other columns"
         )
-    _check_values(core, data, locate)
-
-
-def _check_values(core: Core, data: NDArray, locate: Locator) -> None:
-    if data.dtype.kind == "c" and not core.complex:
-        raise InputError("the data is complex but the core is real; use a complex core")
-    if SMALLEST <= np.abs(extremes(data)).max() <= LARGEST / 2:
-        return
-    size = np.abs(data)
-    if not (size <= LARGEST).all():
-        row, column = np.argwhere(~(size <= LARGEST))[0]
-        value = data[row, column]
-        cause = f"is past the limit of {LARGEST:g}" if np.isfinite(value) else "is not finite"
-        raise InputError(f"{locate(row, column)}: {value:g} {cause}; mend or remove that row")
-    if 0 < size.max() < SMALLEST:
-        row, column = np.unravel_index(size.argmax(), size.shape)
-        raise InputError(
-            f"{locate(int(row), int(column))}: the largest value, {size.max():g}, is below the "
-            f"limit of {SMALLEST:g}; use other units"
-        )
-
-
-def _per_row(values: ArrayLike, count: int, what: str) -> NDArray:
-    array = _as_numbers(values, what)
-    if array.shape not in ((), (count,)) or array.dtype.kind == "c":
-        raise InputError(f"{what} needs one real value, or one for each of the {count:,} rows")
-    return np.broadcast_to(array, count)
-
-
-def _downdates(core: Core, op: ArrayLike | None, count: int, locate: Locator) -> NDArray[np.bool_]:
-    if op is None:
-        return np.broadcast_to(False, count)
-    sign = _per_row(op, count, "op")
-    if (wrong := np.abs(sign) != 1).any():
-        row = int(wrong.argmax())
-        raise InputError(
-            f"{locate(row, None)}: op is {sign[row]:g}; write +1 to update or -1 to downdate"
-        )
-    downdate = sign < 0
-    if core.window and downdate.any():
-        raise InputError(
-            f"{locate(int(downdate.argmax()), None)} is a downdate, but a core with a window "
-            "downdates by itself; send it samples only, or go without the window"
-        )
-    return downdate
 
 
 def _channels(
@@ -149,7 +115,7 @@ def _channels(
         return np.broadcast_to(np.uint8(0), count)
     if channel is None:
         return np.tile(np.arange(core.channels, dtype=np.uint8), count // core.channels + 1)[:count]
-    chosen = _per_row(channel, count, "channel")
+    chosen = per_row(channel, count, "channel")
     if (wrong := ~np.isin(chosen, np.arange(core.channels))).any():
         row = int(wrong.argmax())
         raise InputError(
@@ -183,7 +149,7 @@ def _initial_state(core: Core, initial: ArrayLike | None, loading: float) -> NDA
 
 
 def _initial_factors(core: Core, initial: ArrayLike) -> NDArray:
-    given = np.array(_as_numbers(initial, "the initial factor"), ndmin=3)
+    given = np.array(as_numbers(initial, "the initial factor"), ndmin=3)
     n, (count, height, breadth) = core.n, given.shape[-3:]
     if given.ndim != 3 or breadth not in (n, core.columns) or not n <= height <= breadth:
         with_rhs = f", or {n + 1} × {core.columns} with its right-hand sides" if core.rhs else ""
@@ -196,7 +162,7 @@ def _initial_factors(core: Core, initial: ArrayLike) -> NDArray:
             "give one for each channel, or one for all"
         )
     for factor in given:
-        _check_values(core, factor, locate_in_factor)
+        check_values(core, factor, locate_in_factor)
         below = np.tril(factor[:, :n], -1)
         if below.any() and not np.triu(factor, 1).any():
             raise InputError(

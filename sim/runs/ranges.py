@@ -11,21 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...spec import Core
-from ...spec.core import MAX_FRAC, MAX_WIDTH
+from ...spec.core import MAX_FRAC
 from .dataset import Dataset
 
 SCALING_RATIO = 16
 """Columns are scaled apart once the largest is this many times the smallest."""
 
-# A snapshot of a nearly singular factor has wild weights, which must not cost the others bits.
-_WILD_WEIGHT_RATIO = 16
-
 
 def column_peaks(dataset: Dataset, core: Core, skip: NDArray[np.bool_] | None = None) -> NDArray:
     """The greatest norm that each column reaches. Rows in `skip` are sent but have no effect."""
-    peaks = np.array([np.abs(column).max() for column in dataset.rows.T]) ** 2
+    peaks = np.array([np.abs(column).max() for column in dataset.samples.T]) ** 2
     for channel, initial in enumerate(dataset.initial):
-        mine = dataset.channel == channel
+        mine = (dataset.channel == channel) & ~dataset.query
         mine = mine if skip is None else mine & ~skip
         start = (np.abs(initial) ** 2).sum(axis=0)
         downdate = dataset.downdate[mine]
@@ -84,21 +81,12 @@ def column_shifts(peaks: NDArray, width: int) -> NDArray[np.int64]:
     return fractions - fractions.min()
 
 
-def with_weight_fraction(core: Core, weights: NDArray) -> Core:
-    """`core` with a weight format for these snapshots of weights, which are NaN where unknown."""
-    sizes = np.nan_to_num(np.abs(weights), posinf=0).reshape(len(weights), -1).max(axis=1)
-    usual = max(sizes[-1], np.median(sizes))
-    peak = sizes[sizes <= _WILD_WEIGHT_RATIO * usual].max()
-    # An eighth more, since the hardware's weights differ from these by its rounding.
-    fraction = fraction_for(1.125 * peak, core.weight_format.width)
-    return replace(core, weight_frac=max(0, min(2 * MAX_WIDTH, fraction)))
-
-
 def outlier(dataset: Dataset, core: Core) -> tuple[int, int, int] | None:
     """The row and column of one entry that costs its column several bits, and how many."""
     # With few rows, any one may stand out.
     if len(dataset) < 4 * core.columns:
         return None
+    dataset = replace(dataset, rows=dataset.samples)
     rows = np.array([np.abs(column).argmax() for column in dataset.rows.T])
     peaks = column_peaks(dataset, core)
     for row in np.unique(rows[np.abs(np.diagonal(dataset.rows[rows])) > 0.99 * peaks]):

@@ -24,6 +24,7 @@ Encoder = Callable[[slice], Requests]
 # Large enough to vectorise well; small enough that the model's temporaries stay in bounds.
 _BATCH_LANES = 1 << 16
 _WARY_ROWS = 256
+_QUERIES = Command.SOLVE, Command.WHITEN, Command.INVERSE
 
 
 def watcher(progress: Progress | None, total: int) -> Watcher:
@@ -40,6 +41,8 @@ class Readings:
     """(marks, channels, n + 1, lanes): the rows of [R z], then the residual norms."""
     solves: Responses
     """One for each mark, channel and right-hand side, in that order."""
+    answers: dict[Command, Responses]
+    """To the rows that are queries of each kind. A solve has one for each right-hand side."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,8 @@ class RequestSeries:
     """Of each request."""
     ends_row: NDArray[np.bool_]
     """Whether each request is the last of a row."""
+    of_row: NDArray[np.bool_]
+    """Whether it is any part of one, and so neither loads the first factor nor reads one out."""
     expected: Transcript
     """The integer model's responses."""
 
@@ -75,34 +80,48 @@ class RequestSeries:
         if not wary:
             step = max(step, _BATCH_LANES // core.lanes)
 
-        def batches() -> Iterator[Requests]:
-            for start in range(0, marks[-1], step):
-                block = rows(slice(start, start + step))
-                cuts = [0, *marks[(start < marks) & (marks <= start + step)] - start]
-                parts = [] if start else [loads]
-                for first, last in pairwise(cuts):
-                    parts += [block[first:last], readout]
-                yield Requests.join([*parts, block[cuts[-1] :]])
+        def parts(start: int) -> Iterator[tuple[Requests, bool]]:
+            block = rows(slice(start, start + step))
+            ends = np.flatnonzero(_ends_row(core, block)) + 1
+            cuts = [0, *ends[marks[(start < marks) & (marks <= start + step)] - start - 1]]
+            if not start:
+                yield loads, False
+            for first, last in pairwise(cuts):
+                yield from ((block[first:last], True), (readout, False))
+            yield block[cuts[-1] :], True
 
-        commands: list[NDArray[np.uint8]] = []
+        def batches() -> Iterator[tuple[Requests, NDArray[np.bool_]]]:
+            for start in range(0, marks[-1], step):
+                requests, of_row = zip(*parts(start), strict=True)
+                yield Requests.join(requests), np.repeat(of_row, [len(part) for part in requests])
+
+        columns: list[tuple[NDArray, NDArray, NDArray]] = []
 
         def answers() -> Iterator[Responses]:
             model, done = golden.IntegerModel(core), 0
-            for batch in batches():
-                commands.append(batch.command)
-                responses, is_row = model.run(batch), _is_row(batch.command)
-                done += int(is_row.sum())
-                watch(responses[is_row], done)
+            for batch, of_row in batches():
+                responses, ends_row = model.run(batch), of_row & _ends_row(core, batch)
+                columns.append((batch.command, ends_row, of_row))
+                done += int(ends_row.sum())
+                watch(responses[ends_row], done)
                 yield responses
 
         expected = Transcript(core.lanes, answers())
-        command = np.concatenate(commands)
-        return cls(core, marks, batches, command, _is_row(command), expected)
+        command, ends_row, of_row = map(np.concatenate, zip(*columns, strict=True))
+        return cls(
+            core,
+            marks,
+            lambda: (batch for batch, _ in batches()),
+            command,
+            ends_row,
+            of_row,
+            expected,
+        )
 
     @property
     def first(self) -> int:
         """The request with which the first row begins."""
-        return int(_is_row(self.command).argmax())
+        return int(self.of_row.argmax())
 
     def read(self, responses: Transcript) -> Readings:
         core = self.core
@@ -111,11 +130,14 @@ class RequestSeries:
         reads = responses.select(self.command == Command.READ).lanes.reshape(*shape, -1, core.lanes)
         states[:, :, : reads.shape[2]] = reads
         rows = responses.select(self.ends_row, first_lane=core.n * core.parts)
-        return Readings(rows, states, responses.select(self.command == Command.SOLVE))
+        solves = responses.select((self.command == Command.SOLVE) & ~self.of_row)
+        asked = {code: (self.command == np.uint8(code)) & self.of_row for code in _QUERIES}
+        answers = {code: responses.select(chosen) for code, chosen in asked.items() if chosen.any()}
+        return Readings(rows, states, solves, answers)
 
 
-def _is_row(command: NDArray[np.uint8]) -> NDArray[np.bool_]:
-    return (command == np.uint8(Command.UPDATE)) | (command == np.uint8(Command.DOWNDATE))
+def _ends_row(core: Core, requests: Requests) -> NDArray[np.bool_]:
+    return (requests.command != np.uint8(Command.SOLVE)) | (requests.index == core.rhs - 1)
 
 
 def _readout(core: Core) -> Requests:
@@ -154,8 +176,9 @@ class ProblemChain(RequestSeries):
                 factor = outcome.factor[0]
             watch(answers[-1][-1:], len(problems))
         requests, expected = Requests.join(problems), Transcript(core.lanes, answers)
-        ends_row = np.roll(_is_row(requests.command), -1)
-        return cls(core, marks, lambda: [requests], requests.command, ends_row, expected)
+        opens = np.isin(requests.command, (Command.UPDATE, Command.DOWNDATE))
+        ends_row, of_row = np.roll(opens, -1), np.ones_like(opens)
+        return cls(core, marks, lambda: [requests], requests.command, ends_row, of_row, expected)
 
     def read(self, responses: Transcript) -> Readings:
         core, (requests,) = self.core, self.batches()
@@ -168,4 +191,4 @@ class ProblemChain(RequestSeries):
         latest = np.maximum.accumulate(np.where(rows.refused, 0, np.arange(1, len(rows) + 1)))
         states = np.zeros((len(self.marks), 1, core.n + 1, core.lanes), np.int64)
         states[:, 0, : core.n] = factors[latest[self.marks - 1]]
-        return Readings(rows, states, answers[:0])
+        return Readings(rows, states, answers[:0], {})

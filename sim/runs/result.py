@@ -10,7 +10,7 @@ from ...spec import Core
 
 
 class Refusal(NamedTuple):
-    """A row that left the factor as it was."""
+    """A row that left the factor as it was, or a query that got no answer."""
 
     row: int
     column: int
@@ -32,6 +32,25 @@ class Stretch(NamedTuple):
     channel: int
     first: int
     last: int
+
+
+class Answer(NamedTuple):
+    """To a row whose op is a query. `values` is None if it was refused.
+
+    A whiten has a, then the prediction errors. An inverse has w, and a solve the n weights of each
+    right-hand side in turn.
+    """
+
+    row: int
+    op: str
+    values: NDArray | None
+
+
+class Caveat(NamedTuple):
+    """Why a result cannot be trusted, and how to mend that."""
+
+    kind: str
+    message: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +77,8 @@ class Result:
     weights: NDArray
     """(n, rhs), from the core's solver; NaN for each entry of `unsolved`."""
     residuals: NDArray = field(repr=False)
-    """(rows, rhs): y - x w against the fit that includes the row; NaN if it was refused."""
+    """(rows, rhs): y - x w against the fit that includes the row; NaN if it was refused.
+    A whiten has its prediction errors here, and any other query NaN."""
     residual: float
     """‖G - R^H R‖_F / ‖R^H R‖_F in the worst channel, for G in float64 from the accepted rows."""
     refused: list[Refusal]
@@ -73,6 +93,16 @@ class Result:
     """The rate between the first row's response and the last's, so free of the latency."""
     source: str
     """What ran the rows."""
+    status: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(0, np.uint8), repr=False)
+    """Each row's `Status`."""
+    answers: list[Answer] = field(default_factory=list, repr=False)
+    weight_error: float | None = None
+    """‖D (w - w*)‖ / ‖D w*‖ for the worst fit, with w* from float64 and each column's norm in D.
+    None where either has no solution."""
+    warnings: list[Caveat] = field(default_factory=list)
+    """Empty when the results can be trusted."""
+    unexplained: NDArray | float = field(default=0.0, repr=False)
+    """What a singular factor holds of each right-hand side, but no weights can account for."""
 
     @property
     def bit_exact(self) -> bool:
@@ -86,4 +116,16 @@ class Result:
     @property
     def residual_norms(self) -> NDArray[np.float64]:
         """‖y - X w‖ for each right-hand side."""
-        return np.real(self.state[..., -1, self.core.n :])
+        return np.hypot(np.real(self.state[..., -1, self.core.n :]), self.unexplained)
+
+    @property
+    def responses(self) -> NDArray:
+        """(rows, n + rhs): each row's response, or NaN. A solve has its first right-hand side's."""
+        n = self.core.n
+        responses = np.hstack([np.zeros((self.rows, n)), self.residuals])
+        for row, op, values in self.answers:
+            if values is not None:
+                given = values if op == "whiten" else values[:n]
+                responses[row] = np.pad(given, (0, self.core.columns - len(given)))
+        responses[[refusal.row for refusal in self.refused]] = np.nan
+        return responses

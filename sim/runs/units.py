@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...spec import Core, InputError
-from .dataset import Locator, extremes
+from ...spec import Command, Core, InputError, Requests, Responses, answers
 from .ranges import fraction_for
+from .values import Locator, extremes
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +36,45 @@ class Units:
     def decode(self, lanes: NDArray[np.int64], first_column: int = 0) -> NDArray:
         return self._entries(self.core.format.decode(lanes)) * np.exp2(-self.shifts[first_column:])
 
-    def decode_weights(self, lanes: NDArray[np.int64]) -> NDArray:
-        """Weights as (..., n, rhs), from the lanes of a solve for each right-hand side."""
-        weights = self._entries(self.core.weight_format.decode(lanes))[..., : self.core.n]
-        return weights.swapaxes(-1, -2) * self.weight_scales
+    def requests(self, rows: NDArray, command: NDArray, channel: NDArray) -> Requests:
+        """One for each row, but for a solve one for each right-hand side."""
+        if (inverts := command == Command.INVERSE).any():
+            rows = rows.copy()
+            rows[inverts] *= self._fitting(rows[inverts])
+        requests = Requests.of(self.core, command, self.encode(rows), channel=channel)
+        if self.core.rhs > 1 and (solves := command == Command.SOLVE).any():
+            requests = requests[np.repeat(np.arange(len(rows)), np.where(solves, self.core.rhs, 1))]
+            which = np.tile(np.arange(self.core.rhs), solves.sum())
+            requests.index[requests.command == Command.SOLVE] = which
+        return requests
+
+    def weights(self, solves: Responses) -> NDArray:
+        """A stack of n by rhs, from runs of a solve for each right-hand side. NaN if refused."""
+        n, rhs = self.core.n, self.core.rhs
+        values = answers.decode(self.core, Command.SOLVE, solves)[:, :n]
+        return values.reshape(-1, rhs, n).swapaxes(-1, -2) * self.weight_scales
+
+    def whitened(self, responses: Responses) -> NDArray:
+        """a is a ratio, which the shifts leave alone."""
+        values = answers.decode(self.core, Command.WHITEN, responses)
+        values[:, self.core.n :] *= np.exp2(-self.shifts[self.core.n :])
+        return values
+
+    def inverses(self, responses: Responses, asked: NDArray) -> NDArray:
+        values = answers.decode(self.core, Command.INVERSE, responses) * np.exp2(self.shifts)
+        return values[:, : self.core.n] / self._fitting(asked)
 
     @property
     def weight_scales(self) -> NDArray:
         """The user's weights over the core's, as (n, rhs)."""
         n = self.core.n
         return np.exp2(self.shifts[:n, None] - self.shifts[None, n:])
+
+    def _fitting(self, rows: NDArray) -> NDArray:
+        """The power of two by which each row fills the format. An inverse is linear in its b."""
+        # The margin keeps the largest from rounding past the end of the range.
+        peaks = np.abs(self._lanes(rows)).max(axis=1, keepdims=True) * (1 + 2.0**-6)
+        return self.core.format.limit / np.exp2(np.frexp(peaks)[1])
 
     def _lanes(self, rows: NDArray) -> NDArray[np.float64]:
         return np.ascontiguousarray(rows * np.exp2(self.shifts)).view(np.float64)

@@ -1,4 +1,4 @@
-"""A board that speaks serial link 1, written from the manual. The integer model is its core."""
+"""A board that speaks the released link, written from the manual. The integer model is its core."""
 
 import struct
 import zlib
@@ -16,7 +16,7 @@ _ROWS_PER_FRAME = 16
 _KEYS = ("n", "width", "frac", "complex", "rhs", "channels", "forget", "weight_frac")
 
 
-def released_board(core):
+def released_board(core, version):
     """Its serial port's name, as a context."""
     model, replies = IntegerModel(core), {}
     settings = {key: getattr(core, key) for key in _KEYS if getattr(core, key) is not None}
@@ -28,7 +28,7 @@ def released_board(core):
         if kind == HELLO:
             model.reset()
             replies.clear()
-            page = struct.pack("<BH", 1, _ROWS_PER_FRAME) + toml.encode()
+            page = struct.pack("<BH", version, _ROWS_PER_FRAME) + toml.encode()
             return _frame(DESCRIPTION, sequence, page)
         if kind == REQUESTS and sequence not in replies:
             replies.clear()

@@ -60,11 +60,18 @@ def test_simulate_keeps_its_keys(cholarray):
 def test_run_keeps_its_keys(cholarray):
     Path("rows.csv").write_text("x,y,op,channel\n1+1j,2,1,0\n3,0,-1,1\n")
     core = Core(n=1, width=16, frac=8, rhs=1, channels=2, complex=True, forget=0.9, weight_frac=8)
-    with released_board(core) as port:
+    with released_board(core, version=2) as port:
         report = cholarray("run rows.csv --timeout 60 --port", port)
     assert lost("run", key_facts(report)) == []
     assert report["refused"][0]["reason"] == "not positive definite"
     assert report["unsolved"][0]["reason"] == "singular"
+
+
+def test_run_tells_the_owner_of_a_board_of_link_1_to_rebuild(tmp_path, capsys):
+    (tmp_path / "rows.csv").write_text("x\n1\n")
+    with released_board(Core(n=1, width=16, frac=8), version=1) as port:
+        assert main(["run", str(tmp_path / "rows.csv"), "--timeout", "60", "--port", port]) == 1
+    assert "rebuild its bitstream with `cholarray synth --board`" in capsys.readouterr().err
 
 
 def test_advise_keeps_its_keys(cholarray):

@@ -7,7 +7,7 @@ the pivot takes a short cut from one round to the next, and the rest has time to
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
@@ -88,7 +88,7 @@ def _pivot(
 ) -> Any:
     """What the boundary cell takes, at PIVOT. It is kept by ticket while a packet queues."""
     layout = data.StructLayout({"sample": plan.spec.sample, "carried": handed_down.shape()})
-    storage, clock = RamStorage(max(plan.capacity, _MIN_WORDS)), plan.returned - LEAD
+    storage, clock = RamStorage(plan.capacity), plan.returned - LEAD
     access: Any = Signal(storage.access, name="pivot_access")
     following = beats.following
     lane = Taps(m, following.lane, "next_lane", plan.requeued)[plan.returned]
@@ -97,8 +97,12 @@ def _pivot(
         access.target.eq(Taps(m, following.ticket, "next_ticket", plan.requeued)[clock]),
         access.write.eq(Taps(m, beats.leads, "leads", plan.requeued)[clock]),
     ]
-    kept = storage.store(m, layout, access, "pivots")
-    m.d.comb += [kept.new.sample.eq(returned[lane]), kept.new.carried.eq(handed_down)]
+    # An entry may fill a block RAM's word exactly, so the few bits beside it are kept apart.
+    entry_bits = plan.spec.entry.size
+    entries = RamStorage(max(plan.capacity, _MIN_WORDS)).store(m, entry_bits, access, "pivots")
+    others = storage.store(m, layout.size - entry_bits, access, "pivot_flags")
+    old, new = (Cat(pair) for pair in zip(entries, others, strict=True))
+    m.d.comb += new.eq(Cat(returned[lane], handed_down))
     without_wait = register(m, access.write & (access.target == access.source), "without_wait")
 
     pivot: Any = Signal(layout, reset_less=True)
@@ -106,7 +110,7 @@ def _pivot(
     with m.If(beats.first & (beats.headers[ADDRESSED].step == 0)):
         m.d.sync += [pivot.sample.eq(new_x), pivot.carried.eq(new_carried)]
     with m.Elif(beats.first):
-        m.d.sync += pivot.eq(Mux(without_wait, kept.new, kept.old))
+        m.d.sync += pivot.eq(Mux(without_wait, new, old))
     return pivot
 
 

@@ -8,7 +8,7 @@ then queue until the answers before them are ready.
 from typing import Any
 
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, stream
 from amaranth.lib.wiring import Out
 
 from ....spec import Command, Status
@@ -161,7 +161,7 @@ class QueryArray(FactorArray):
         entries, exponent = arithmetic.aligned(m, list(merged.x)[:n])
         entries += map(arithmetic.entry, list(later.x)[n:])
 
-        # A faint pivot outranks the overflows that it causes, and back-substitution starts at the end.
+        # A faint pivot outranks the overflows that it causes. w is found last to first.
         lost_backward = Taps(m, Mux(waited.substitutes, found.lost, 0), "lost_backward")[1]
         faults = (
             (Status.INDEFINITE, merged.faint, first_set(list(merged.faint))),

@@ -68,7 +68,7 @@ class BackSubstitution(wiring.Component):
         return m
 
     def _load(self, m: Module) -> tuple[Value, Any]:
-        """Put the findings in RAM, a column a clock. Returns the next slot to fill, and the port."""
+        """Put the findings in RAM, a column a clock. Returns the next slot, and a read port."""
         plan, word = self.plan, data.StructLayout({"column": self.column} | self.asked)
         write, read = pipelined_ram(m, word, plan.slots * plan.core.n, "columns")
         held: Any = Signal(self.i.payload.shape(), reset_less=True)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from .....spec.ops import CHOICES, NUMBERS
 from ...table import Column, Fault
 from . import literals
 
@@ -87,11 +88,11 @@ class ColumnBuilder:
             field: literals.OP_WORDS.get(field.strip().lower()) or literals.parse(field)
             for field in set(block)
         }
-        if wrong := {field for field, sign in signs.items() if sign not in (1, -1)}:
+        if wrong := {field for field, sign in signs.items() if sign not in NUMBERS.values()}:
             row = next(row for row, field in enumerate(block) if field in wrong)
-            self._fail(row, f"{block[row].strip()!r} is no op; write +1, -1, update or downdate")
+            self._fail(row, f"{block[row].strip()!r} is no op; {CHOICES}")
             return np.empty(0)
-        return np.real(np.array([signs[field] for field in block]))
+        return np.real(np.array([signs[field] for field in block])).astype(float)
 
     def _numbers(self, block: Sequence[str], text: str) -> NDArray:
         # Whole blocks in the usual forms go at C's speed; Python would also take 1_000 and (5).

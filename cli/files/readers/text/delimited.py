@@ -54,6 +54,7 @@ def read_text(file: IO[bytes], source: str) -> Table:
     builders = [ColumnBuilder(i, name, (point, comma)) for i, name in enumerate(layout.names)]
     for block in _blocks(_texts(reader), source, layout, numbers):
         check_size(source, numbers.count, len(builders))
+        _fill_queries(block)
         for builder, fields in zip(builders, zip(*block, strict=True), strict=True):
             builder.add(fields)
 
@@ -69,6 +70,15 @@ def read_text(file: IO[bytes], source: str) -> Table:
         lines = f"line {first}" if first == last else f"{len(layout.skipped)} lines from {first}"
         table.notices.append(f"{source}: skipped {lines}, above the rows, as a title or units")
     return table
+
+
+def _fill_queries(block: Sequence[list[str]]) -> None:
+    """A solve has no use for its row, nor an inverse for its y, so their cells may be empty."""
+    for row in block:
+        if ("" in row or " " in row) and any(
+            f.strip().lower() in ("solve", "inverse") for f in row
+        ):
+            row[:] = [field.strip() or "0" for field in row]
 
 
 def _encoding(file: IO[bytes], source: str) -> str:

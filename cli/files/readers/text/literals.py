@@ -3,7 +3,9 @@
 import re
 import unicodedata
 
-OP_WORDS = {"update": 1.0, "downdate": -1.0, "+": 1.0, "-": -1.0}
+from .....spec.ops import NUMBERS
+
+OP_WORDS = NUMBERS | {"+": 1, "-": -1}
 
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)"
 
@@ -45,7 +47,7 @@ def is_numeric(field: str) -> bool:
 
 
 def is_op_word(field: str) -> bool:
-    return field.strip().lower() in ("update", "downdate")
+    return field.strip().lower() in NUMBERS
 
 
 def is_missing(field: str) -> bool:

@@ -10,7 +10,6 @@ from ....backend.repeated import Repeated
 from ....fixed.number import Number
 from ....fixed.products import product_latency
 from ....fixed.scaled import (
-    Scaled,
     multiplied,
     multiplying_latency,
     normalised,

@@ -1,0 +1,180 @@
+"""From the responses of a run to its result, in the user's units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...spec import Command, Core, Responses, Status
+from . import reference
+from .dataset import Dataset
+from .request_series import Readings, RequestSeries
+from .result import Answer, Refusal, Result, Snapshots, Stretch, Unsolved
+from .transcript import Transcript
+from .trust.audit import Audit, unexplained
+from .units import Units
+
+REASONS = {
+    Status.INDEFINITE: "not positive definite",
+    Status.OVERFLOW: "overflow",
+    Status.BAD_COMMAND: "bad command",
+}
+_SOLVE_REASONS = {**REASONS, Status.INDEFINITE: "singular"}
+
+
+@dataclass(frozen=True, eq=False)
+class Interpreter:
+    dataset: Dataset
+    units: Units
+    series: RequestSeries
+
+    @property
+    def core(self) -> Core:
+        return self.series.core
+
+    def result(self, responses: Transcript, source: str) -> Result:
+        core, dataset, n, marks = self.core, self.dataset, self.core.n, self.series.marks
+        readings = self.series.read(responses)
+        rows, states = _worst_of_solves(core, dataset, readings), self.units.decode(readings.states)
+        held = reference.of_channels(dataset, core, rows.refused, marks)
+        grams = held.gram.reshape(*states.shape[:2], core.columns, core.columns)
+        errors = reference.gram_error(states[..., :n, :n], grams).max(axis=1)
+        residuals = self.units.decode(rows.lanes, first_column=n)
+        residuals[rows.refused | (dataset.query & (dataset.command != Command.WHITEN))] = np.nan
+
+        audit, answers = Audit(dataset, self.units, rows), self._answers(readings)
+        weights, checked, weight_error = np.zeros((*states.shape[:2], n, core.rhs)), None, None
+        if core.rhs:
+            solved, status = (
+                self.units.weights(readings.solves),
+                _worst(core, readings.solves).status,
+            )
+            checked, weights = (
+                audit.of_weights(solved, status, marks, held),
+                solved.reshape(weights.shape),
+            )
+            weight_error = float(checked.error[-core.channels :].max())
+        unsolved, left = self._unsolved(readings.solves), np.zeros((core.channels, core.rhs))
+        for channel, _, column, reason in unsolved:
+            if reason == "singular":
+                count = held.count[channel - core.channels]
+                left[channel] = unexplained(self.units, states[-1, channel], column, count)
+        if core.channels == 1:
+            states, weights, left = states[:, 0], weights[:, 0], left[0]
+        return Result(
+            core=core,
+            shifts=tuple(self.units.shifts.tolist()),
+            rows=len(rows),
+            state=states[-1] if core.rhs else states[-1, ..., :n, :],
+            weights=weights[-1],
+            residuals=residuals,
+            residual=float(errors[-1]),
+            refused=self._refusals(rows),
+            unsolved=unsolved,
+            stale=self._stale(rows),
+            snapshots=Snapshots(marks, states[..., :n, :n], weights, errors),
+            mismatch=self._mismatch(responses),
+            source=source,
+            status=rows.status,
+            answers=self._listed(answers),
+            weight_error=None if weight_error is None or np.isnan(weight_error) else weight_error,
+            warnings=audit.warnings(checked, [audit.of_answers(*kind) for kind in answers.items()]),
+            unexplained=left,
+        )
+
+    def _answers(self, readings: Readings) -> dict[Command, NDArray]:
+        """For each kind of query that was asked, a stack of values, which are NaN if refused."""
+        b = self.dataset.rows[self.dataset.command == np.uint8(Command.INVERSE)]
+        decoders = {
+            Command.SOLVE: self.units.weights,
+            Command.WHITEN: self.units.whitened,
+            Command.INVERSE: lambda responses: self.units.inverses(responses, b),
+        }
+        return {code: decoders[code](responses) for code, responses in readings.answers.items()}
+
+    def _listed(self, answers: dict[Command, NDArray]) -> list[Answer]:
+        listed = [
+            Answer(
+                int(row), code.name.lower(), None if np.isnan(values).any() else values.T.ravel()
+            )
+            for code, stack in answers.items()
+            for row, values in zip(np.flatnonzero(self.dataset.command == code), stack, strict=True)
+        ]
+        return sorted(listed, key=lambda answer: answer.row)
+
+    def _refusals(self, rows: Responses) -> list[Refusal]:
+        asks = self.dataset.query
+        return [
+            Refusal(
+                int(row),
+                int(rows.column[row]),
+                _reason(_SOLVE_REASONS if asks[row] else REASONS, rows.status[row]),
+            )
+            for row in np.flatnonzero(rows.refused)
+        ]
+
+    def _unsolved(self, solves: Responses) -> list[Unsolved]:
+        last = solves[len(solves) - self.core.channels * self.core.rhs :]
+        return [
+            Unsolved(
+                *divmod(int(i), self.core.rhs),
+                int(last.column[i]),
+                _reason(_SOLVE_REASONS, last.status[i]),
+            )
+            for i in np.flatnonzero(last.refused)
+        ]
+
+    def _stale(self, rows: Responses) -> list[Stretch]:
+        stretches = []
+        for channel in np.unique(self.dataset.channel[rows.status == Status.STALE]):
+            taken = np.flatnonzero((self.dataset.channel == channel) & ~rows.refused)
+            stale = rows.status[taken] == Status.STALE
+            edges = np.flatnonzero(np.diff(stale, prepend=False, append=False)).reshape(-1, 2)
+            stretches += [Stretch(int(channel), int(taken[a]), int(taken[b - 1])) for a, b in edges]
+        return sorted(stretches, key=lambda stretch: stretch.first)
+
+    def _mismatch(self, got: Transcript) -> str | None:
+        wanted = self.series.expected
+        pairs = zip(got.blocks(), wanted.blocks(), strict=True)
+        differs = np.concatenate([_differ(a, b) for (_, a), (_, b) in pairs])
+        if not differs.any():
+            return None
+        i, count = int(differs.argmax()), differs.sum()
+        differs[i + 1 :] = False
+        hardware, model = (
+            f"status {r.status[0]}, column {r.column[0]}, channel {r.channel[0]}, "
+            f"lanes {r.lanes[0].tolist()}"
+            for r in (got.select(differs), wanted.select(differs))
+        )
+        return (
+            f"{count:,} of {len(got):,} responses differ; the first answers request {i} "
+            f"({Command(self.series.command[i]).name.lower()}) with {hardware}, "
+            f"where the model has {model}"
+        )
+
+
+def _worst(core: Core, solves: Responses) -> Responses:
+    """Of each run of a solve for every right-hand side: the first that was refused, if any was."""
+    refused = solves.refused.reshape(-1, core.rhs)
+    return solves[np.arange(len(refused)) * core.rhs + refused.argmax(axis=1)]
+
+
+def _worst_of_solves(core: Core, dataset: Dataset, readings: Readings) -> Responses:
+    """The responses to the rows, with a solve refused if any of its right-hand sides was."""
+    rows = readings.rows
+    if Command.SOLVE in readings.answers:
+        solves, worst = (
+            dataset.command == Command.SOLVE,
+            _worst(core, readings.answers[Command.SOLVE]),
+        )
+        rows.status[solves], rows.column[solves] = worst.status, worst.column
+    return rows
+
+
+def _differ(a: Responses, b: Responses) -> NDArray[np.bool_]:
+    header = (a.status != b.status) | (a.column != b.column) | (a.channel != b.channel)
+    return header | (a.lanes != b.lanes).any(axis=1)
+
+
+def _reason(reasons: dict[Status, str], status: int) -> str:
+    return next((text for known, text in reasons.items() if known == status), f"status {status}")
