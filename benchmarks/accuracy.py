@@ -24,6 +24,9 @@ from cholarray.sim.runs.dataset import Dataset
 from cholarray.spec import Command, Core, Requests, Responses
 from cholarray.spec.files import atomic_write
 
+from .cases import Case
+from .query_errors import QUERIES, worst_errors
+
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 WINDOW, SAMPLES = 64, 1_000_000
 GYRO = Core(n=3, width=24, window=512)
@@ -159,6 +162,16 @@ def forgetting(_: Path) -> Table:
         yield [str(forget), f"{result.core.forget_used:.9f}", before, f"{silent:,}", after]
 
 
+def queries(_: Path) -> Table:
+    yield ["core", "factor", *(command.name.lower() for command in QUERIES)]
+    for options in ({"n": 1}, {}, {"n": 16}, {"complex": True}, {"forget": 0.9}, {"width": 32}):
+        core = Core(rhs=1, queries=True, **options)
+        for loaded in (True, False):
+            errors = (f"{error:.1f}" for error in worst_errors(core, loaded=loaded, trials=100))
+            label = Case(Core(**options)).options
+            yield [f"`{label}`", "loaded" if loaded else "from updates", *errors]
+
+
 def nist_sets(data: Path) -> Iterator[tuple[str, NDArray, NDArray]]:
     """Each set's name, its rows [X y] and its certified coefficients."""
     with (data / "nist" / "certified_coefficients.csv").open() as file:
@@ -197,7 +210,7 @@ def nist(data: Path) -> Table:
 
 SECTIONS: dict[str, Callable[[Path], Table]] = {
     section.__name__: section
-    for section in (operation, window, recordings, forgetting, scaling, nist)
+    for section in (operation, window, recordings, forgetting, queries, scaling, nist)
 }
 
 

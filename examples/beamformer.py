@@ -1,10 +1,10 @@
-"""An adaptive beamformer whose null follows a moving jammer.
+"""Three MVDR beams from one factor, with a jammer 40 dB above the noise.
 
     python examples/beamformer.py OUTDIR
 
-Four antennas, half a wavelength apart, look straight ahead. Their mean is the main beam.
-Differences of neighbours hold the jammer but not the wanted signal, so a least-squares fit of the
-main beam on them cancels the jammer alone. Each row's residual is the cleaned signal.
+The core keeps the factor R of the last 1,024 snapshots from four antennas. The beam that passes a
+steering vector s and lets in the least power has the weights w of R^H R w = s^H, which is one
+inverse query. Queries go in among the snapshots, and each sees those before it.
 """
 
 import sys
@@ -13,64 +13,84 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from cholarray import sim
+from cholarray import golden, sim
 from cholarray.spec import Core
 
-ANTENNAS, SAMPLES, SETTLED = 4, 600, 60
-JAMMER, NOISE = 30.0, 0.1  # amplitudes, where the wanted signal's is 1
-BLOCKING = np.eye(ANTENNAS, ANTENNAS - 1) - np.eye(ANTENNAS, ANTENNAS - 1, -1)
-MAIN_BEAM = np.full((ANTENNAS, 1), 1 / ANTENNAS)
+ANTENNAS, WINDOW = 4, 1024
+CORE, DEVICE = Core(n=ANTENNAS, complex=True, window=WINDOW, queries=True), "ecp5-85f"
+BLOCK, BLOCKS = 128, 24  # the beams are formed anew after each block of snapshots
+BEARINGS = np.array([-45.0, -15.0, 12.0])  # of three sources, each as strong as the noise
+JAMMER_BEARINGS = np.where(np.arange(BLOCKS) < BLOCKS // 2, 40.0, 55.0)
+JAMMER = 100.0  # amplitude
+MOST_LOSS_DB = 0.5
 
 
 def steering(degrees: np.ndarray) -> np.ndarray:
-    return np.exp(1j * np.pi * np.outer(np.sin(np.radians(degrees)), np.arange(ANTENNAS)))
+    """For antennas half a wavelength apart, as rows."""
+    return np.exp(1j * np.pi * np.sin(np.radians(degrees))[..., None] * np.arange(ANTENNAS))
 
 
-def decibels(values: np.ndarray) -> np.ndarray:
-    return 20 * np.log10(np.maximum(np.abs(values), 1e-6))
+def snapshots() -> np.ndarray:
+    """(blocks, snapshots, antennas)"""
+    rng = np.random.default_rng(2)
+
+    def gaussian(count: int) -> np.ndarray:
+        return rng.normal(size=(BLOCKS, BLOCK, count, 2)) @ [1, 1j] / np.sqrt(2)
+
+    jamming = JAMMER * gaussian(1) * steering(JAMMER_BEARINGS)[:, None]
+    return gaussian(len(BEARINGS)) @ steering(BEARINGS) + jamming + gaussian(ANTENNAS)
+
+
+def sinr_db(weights: np.ndarray) -> np.ndarray:
+    """Of each block's beams: its own source, over the others, the jammer and the noise."""
+    sources = np.abs(weights @ steering(BEARINGS).T) ** 2
+    wanted = np.diagonal(sources, axis1=1, axis2=2)
+    jamming = np.abs(JAMMER * (weights * steering(JAMMER_BEARINGS)[:, None]).sum(axis=2)) ** 2
+    noise = np.linalg.norm(weights, axis=2) ** 2
+    return 10 * np.log10(wanted / (sources.sum(axis=2) - wanted + jamming + noise))
+
+
+def in_float64(received: np.ndarray, b: np.ndarray) -> np.ndarray:
+    rows = received.reshape(-1, ANTENNAS)
+    windows = (rows[:end][-WINDOW:] for end in BLOCK * np.arange(1, BLOCKS + 1))
+    return np.array([golden.inverse(np.linalg.qr(window, mode="r"), b) for window in windows])
+
+
+def plot(weights: np.ndarray, sinr: np.ndarray, exact_sinr: np.ndarray) -> Figure:
+    figure = Figure(figsize=(8, 7), layout="constrained")
+    pattern, quality = figure.subplots(2)
+    angles, times = np.linspace(-90, 90, 721), BLOCK * np.arange(1, BLOCKS + 1)
+    for beam, (bearing, w) in enumerate(zip(BEARINGS, weights[-1], strict=True)):
+        gain = np.abs(steering(angles) @ w / (steering(bearing) @ w))
+        pattern.plot(angles, 20 * np.log10(gain), label=f"beam at {bearing:g}°")
+        quality.plot(times, exact_sinr[:, beam], color=f"C{beam}", linewidth=0.8)
+        quality.plot(times, sinr[:, beam], ".", color=f"C{beam}")
+    pattern.axvline(JAMMER_BEARINGS[-1], color="tab:red", linestyle="--", label="jammer")
+    pattern.set(xlabel="bearing, degrees", ylabel="gain, dB", ylim=(-70, 10))
+    pattern.set_title("The last beams, from the hardware's weights")
+    pattern.legend(loc="lower left")
+    quality.set(xlabel="snapshot", ylabel="output SINR, dB")
+    quality.set_title("Hardware (dots) and float64 (lines); the jammer moves half way")
+    return figure
 
 
 def main(folder: Path) -> None:
-    rng = np.random.default_rng(2)
+    received, b = snapshots(), steering(BEARINGS).conj()
+    rows = np.concatenate([np.vstack([block, b]) for block in received])
+    result = sim.simulate(rows, CORE, op=(["update"] * BLOCK + ["inverse"] * len(b)) * BLOCKS)
+    if not result.bit_exact or result.refused:
+        sys.exit(f"check failed: {result.mismatch or result.refused}")
 
-    def gaussian(*shape: int) -> np.ndarray:
-        return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+    weights = np.reshape([answer.values for answer in result.answers], (BLOCKS, *b.shape))
+    sinr, exact_sinr = sinr_db(weights), sinr_db(in_float64(received, b))
+    loss = np.abs(sinr - exact_sinr).max()
+    print(f"output SINR of the last beams: {sinr[-1].round(1)} dB")
+    print(f"largest difference from float64, over {sinr.size} beams: {loss:.3f} dB")
+    if loss > MOST_LOSS_DB:
+        sys.exit("check failed: the beams are not those of float64")
 
-    bearing = np.linspace(35, 60, SAMPLES)
-    wanted = np.exp(0.5j * np.pi * rng.integers(4, size=(SAMPLES, 1)))
-    jamming = JAMMER * gaussian(SAMPLES, 1) * steering(bearing)
-    received = wanted + jamming + NOISE * gaussian(SAMPLES, ANTENNAS)
-    rows = np.hstack([received @ BLOCKING, received @ MAIN_BEAM])
-
-    core = Core(n=ANTENNAS - 1, rhs=1, complex=True, forget=0.97)
-    # Loading keeps the noise from steering the beam where there is no jammer.
-    result = sim.simulate(rows, core, loading=10.0, every=20)
-
-    times = result.snapshots.rows
-    angles = np.linspace(-90, 90, 721)
-    beams = (MAIN_BEAM - BLOCKING @ result.snapshots.weights)[..., 0]
-    gain_at_jammer = decibels((steering(bearing[times - 1]) * beams).sum(axis=1))
-    before, after = (
-        decibels(np.std((output - wanted)[SETTLED:])) for output in (rows[:, -1:], result.residuals)
-    )
-    print(f"gain towards the jammer: {gain_at_jammer.max():.0f} dB at worst")
-    print(f"interference over signal: {before:+.0f} dB in the main beam, {after:+.0f} dB cleaned")
-    if not result.bit_exact or gain_at_jammer.max() > -25:
-        sys.exit(f"check failed: {result.mismatch or 'the null lost the jammer'}")
-
-    figure = Figure(figsize=(8, 6.5), layout="constrained")
-    pattern, power = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    mesh = pattern.pcolormesh(times, angles, decibels(steering(angles) @ beams.T), vmin=-40, vmax=5)
-    figure.colorbar(mesh, ax=pattern, label="gain, dB")
-    pattern.plot(bearing, "--", color="tab:red", linewidth=1, label="jammer")
-    pattern.set(ylabel="bearing, degrees", title="Beam pattern from the hardware's weights")
-    pattern.legend(loc="lower right")
-    power.plot(decibels(rows[:, -1] - wanted[:, 0]), linewidth=0.7, label="main beam")
-    power.plot(decibels(result.residuals - wanted), linewidth=0.7, label="cleaned")
-    power.set(xlabel="sample", ylabel="interference, dB", xlim=(0, SAMPLES), ylim=(-45, 30))
-    power.legend(ncols=2, loc="lower right")
     folder.mkdir(parents=True, exist_ok=True)
-    figure.savefig(folder / "beamformer.png", dpi=130)
+    plot(weights, sinr, exact_sinr).savefig(folder / "beamformer.png", dpi=130)
     print(f"wrote {folder / 'beamformer.png'}")
 
 

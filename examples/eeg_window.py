@@ -17,6 +17,7 @@ from cholarray import golden, sim, synth
 from cholarray.spec import Core
 
 WINDOW = 64
+CORE, DEVICE = Core(n=4, window=WINDOW, name="eeg_window"), "ecp5-45f"
 TOLERANCE = 1e-3
 
 
@@ -38,7 +39,7 @@ def plot(samples: np.ndarray, history: sim.Snapshots) -> Figure:
 def main(folder: Path) -> None:
     samples = np.fromfile(cbook.get_sample_data("eeg.dat", asfileobj=False), "<f8").reshape(-1, 4)
     print("simulating the hardware, which takes up to a minute", flush=True)
-    result = sim.simulate(samples, Core(n=4, window=WINDOW, name="eeg_window"), every=10)
+    result = sim.simulate(samples, CORE, every=10)
 
     # The paper's algorithms in float64, put through the same updates and downdates.
     exact = golden.modify(np.zeros((4, 4)), updates=samples, downdates=samples[:-WINDOW])

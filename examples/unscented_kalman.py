@@ -21,7 +21,7 @@ from matplotlib.figure import Figure
 from cholarray import golden, sim
 from cholarray.spec import Command, Core, Requests, Responses, Status, linear
 
-CORE = Core(array="linear", n=4, width=24, frac=16)
+CORE, DEVICE = Core(array="linear", n=4, width=24, frac=16), "ecp5-85f"
 STEPS = 60
 PROCESS_NOISE = np.array([0.2, 0.2, 0.1, 0.06])  # east, north (m), speed (m/s), heading (rad)
 RADAR_NOISE = np.array([2.0, 0.02])  # range (m), bearing (rad)

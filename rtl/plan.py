@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 from typing import Any, Protocol
 
-from ..spec import Core
+from ..spec import Command, Core
 from .arrays.folded.array import FoldedPlan
 from .arrays.linear.array import LinearPlan
 from .arrays.triangular import TriangularPlan
@@ -23,6 +23,8 @@ class EnginePlan(Protocol):
 
     @property
     def cycles_per_row(self) -> float: ...
+    @property
+    def cycles_per_query(self) -> dict[Command, float]: ...
     @property
     def longest_wait(self) -> int: ...
     def build(self) -> Any: ...
@@ -52,6 +54,11 @@ class Plan:
     def cycles_per_row(self) -> float:
         """Clocks for each update, downdate or window sample, in a long run with none refused."""
         return self.engine.cycles_per_row
+
+    @property
+    def cycles_per_query(self) -> dict[Command, float]:
+        """The same for each kind of query that is pipelined."""
+        return self.engine.cycles_per_query
 
     @property
     def longest_wait(self) -> int:

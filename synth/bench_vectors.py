@@ -55,7 +55,9 @@ class _Draw:
 def _factor_script(core: Core, draw: _Draw) -> dict[str, Requests]:
     last = core.channels - 1
 
-    def send(command: int, lanes: NDArray | None = None, index: NDArray | int = 0) -> Requests:
+    def send(
+        command: NDArray | int, lanes: NDArray | None = None, index: NDArray | int = 0
+    ) -> Requests:
         return Requests.of(core, command, lanes, index=index, channel=last)
 
     factor = draw.factor()
@@ -81,6 +83,12 @@ def _factor_script(core: Core, draw: _Draw) -> dict[str, Requests]:
     }
     if core.rhs:
         steps["solve"] = send(Command.SOLVE, index=np.arange(core.rhs))
+    if core.queries:
+        asked = [Command.WHITEN, Command.INVERSE, Command.UPDATE, Command.INVERSE, Command.WHITEN]
+        steps["queries on both sides of an update"] = send(np.array(asked), rows[: len(asked)])
+        steps["a query of a singular factor"] = Requests.join(
+            [send(Command.CLEAR), send(Command.WHITEN, rows[:1])]
+        )
     if core.channels & last:  # not a power of two, so `tid` can name one too many
         steps["a channel that does not exist"] = Requests.of(
             core, Command.UPDATE, rows[:1], channel=core.channels

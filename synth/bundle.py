@@ -11,6 +11,7 @@ from .. import rtl
 from ..golden import IntegerModel
 from ..rtl.plan import plan
 from ..spec import Command, Core, InputError, Requests, Responses, Status, config_file, linear
+from ..spec.answers import bias
 from ..spec.bus import Bus
 from ..spec.commands import rules
 from . import bench_vectors
@@ -103,6 +104,7 @@ def _facts(core: Core, device: Device | None) -> dict[str, Any]:
         "verilog": rtl.verilog(core, device.name if device else None),
         "plan": plan(core),
         "rules": rules(core),
+        "bias": bias,
         "waveform": update_waveform(core),
         "Command": Command,
         "Status": Status,

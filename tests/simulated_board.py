@@ -24,9 +24,10 @@ from . import needs
 from .gates import ice40_gates
 
 CLOCK_HZ = 12e6
-# Between them: both arrays, lanes with and without padding, channels, complex rows and a solver.
+# Between them: both arrays, lanes with and without padding, channels, complex rows, a solver
+# and queries.
 TRIANGULAR = Core(n=2, width=18, frac=10, rhs=1, channels=2)
-FOLDED = Core(array="folded", cells=1, n=3, width=16, frac=8, complex=True)
+FOLDED = Core(array="folded", cells=1, n=3, width=16, frac=8, complex=True, queries=True)
 BOTH = [
     pytest.param(TRIANGULAR, id="triangular"),
     pytest.param(FOLDED, id="folded", marks=pytest.mark.slow),

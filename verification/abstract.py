@@ -15,6 +15,8 @@ from cholarray.rtl.arrays.folded.array import FoldedArray, FoldedPlan
 from cholarray.rtl.arrays.folded.row import Schedule
 from cholarray.rtl.arrays.folded.timing import ADDRESSED, CHOSEN
 from cholarray.rtl.arrays.triangular import TriangularArray, TriangularPlan
+from cholarray.rtl.control.queries.array import QueryArray
+from cholarray.rtl.control.queries.timing import QueryTiming
 from cholarray.rtl.payloads import copied, request_layout, response_layout
 from cholarray.rtl.primitives.pipeline import Taps
 from cholarray.rtl.top import CholeskyCore
@@ -62,6 +64,37 @@ class Folded(FoldedArray):
         command, answer = beats.headers[ADDRESSED].command, Signal(self.plan.spec.answer)
         m.d.sync += [answer.x.eq(x), answer.verdict.eq(verdict(command, x))]
         return answer
+
+
+class _OneStage(FactorArray):
+    """For the queries: an array that passes on its tag, in which the row travels."""
+
+    def elaborate(self, platform: Any) -> Any:
+        m, given = Module(), self.i.payload
+        m.d.comb += self.i.ready.eq(self.o.ready)
+        m.d.sync += self.o.valid.eq(self.i.valid)
+        m.d.sync += copied(self.o.payload, given, status=verdict(given.command, given.tag.given))
+        return EnableInserter(self.o.ready)(m)
+
+
+class _OneStagePlan(TriangularPlan):
+    def build(self, tag: data.Layout) -> Any:
+        return _OneStage(self.core, self.banks, tag, **self.query_ports(tag))
+
+
+class Queries(QueryArray):
+    """The real passes, slots, turns and queue of results, with steps and answers of one clock."""
+
+    def __init__(self, core: Core) -> None:
+        plan = QueryTiming(_OneStagePlan(core, 1))
+        plan.stepped, plan.round, plan.answering = 1, 2, 1
+        plan.slots, plan.waiting = 2, 3
+        super().__init__(plan, ROW)
+
+    def _replied(self, m: Module, waited: Any, found: Any) -> Any:
+        result = Signal(self.o.payload.shape())
+        m.d.sync += copied(result, waited)
+        return result
 
 
 class OneCell(FactorArray):

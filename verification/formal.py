@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from amaranth.back import rtlil
 
 from .banks import Banks
-from .properties import Properties, folded, ports, rollback, triangular
+from .properties import Properties, folded, ports, queries, rollback, triangular
 
 BUILD = Path(__file__).resolve().parent.parent / "build" / "formal"
 
@@ -26,6 +26,7 @@ PROOFS = {
     "ports": Proof(lambda: Properties(ports())),
     "triangular": Proof(lambda: Properties(triangular())),
     "folded": Proof(lambda: Properties(folded())),
+    "queries": Proof(lambda: Properties(queries())),
     "rollback": Proof(lambda: Properties(rollback()), "smtbmc yices"),
     "banks": Proof(Banks),
 }

@@ -24,6 +24,7 @@ class Mutation(NamedTuple):
 
 _CELLS = "tests/rtl/cells"
 _STREAMS = "tests/axi/test_streams.py"
+_QUERIES = "tests/rtl/control/test_queries.py"
 
 MUTATIONS = {
     "rounding": Mutation("fixed/number.py", "(part - 1).shift", "(part - 2).shift", _CELLS),
@@ -42,6 +43,12 @@ MUTATIONS = {
     "second answer": Mutation("control/rollback.py", " & ~tag.answered", "", _STREAMS),
     "spoilt checkpoint": Mutation(
         "control/versions.py", "(kept != 0) & (safe != 0)", "kept != 0", _STREAMS
+    ),
+    "answer too soon": Mutation(
+        "control/queries/array.py", "~substitutes | found.valid", "~substitutes | 1", _QUERIES
+    ),
+    "stale weight": Mutation(
+        "control/queries/substitution.py", "(j > k) & (j < n)", "(j >= k) & (j < n)", _QUERIES
     ),
     "lost response": Mutation(
         "primitives/queues.py", "valid.eq(spare_valid | ", "valid.eq(", _STREAMS

@@ -4,7 +4,7 @@ The parts share one contract: a response to each command, in order, that waits u
 Each is proved with the simplest neighbours that keep this contract.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,15 +16,18 @@ from cholarray.rtl.cells.choice import family_of
 from cholarray.rtl.control.rollback import Rollback
 from cholarray.rtl.control.sequencer import Sequencer
 from cholarray.rtl.control.versions import SLOTS
-from cholarray.spec import Core, Status
+from cholarray.spec import Command, Core, Status
+from cholarray.spec.commands import offered
 
-from .abstract import ROW, SERIAL_BITS, Folded, OneCell, Ports, Triangular, row_of
+from .abstract import ROW, SERIAL_BITS, Folded, OneCell, Ports, Queries, Triangular, row_of
 from .invariants import Invariants
+
+_EVERY_COMMAND = Core(n=1, width=8, rhs=1, queries=True)
 
 
 @dataclass
 class Part:
-    """A design and its two streams. A command is an update, with its row in the first lane."""
+    """A design and its two streams. A command has its row in `lane`."""
 
     design: Any
     commands: tuple[Value, Value]
@@ -41,6 +44,8 @@ class Part:
     """Otherwise only its handshake and its queues are proved."""
     refusals: int = 1
     """To be covered: so many in a row, and then a success."""
+    command: Value | None = None
+    """Where the solver puts any command that a core can have. Without it, all are updates."""
 
 
 def _streamed(design: Any, **fields: Any) -> Part:
@@ -52,10 +57,11 @@ def _streamed(design: Any, **fields: Any) -> Part:
 
 
 def ports() -> Part:
-    top = Ports(Core(n=1, width=8))
+    top = Ports(_EVERY_COMMAND)
     commands = top.s_axis_tvalid, top.s_axis_tready
     responses = top.m_axis_tvalid, top.m_axis_tready
-    return Part(top, commands, top.s_axis_tdata, responses, top.m_axis_tdata, top.m_axis_tuser[:8])
+    answer, status, command = top.m_axis_tdata, top.m_axis_tuser[:8], top.s_axis_tuser[:8]
+    return Part(top, commands, top.s_axis_tdata, responses, answer, status, command=command)
 
 
 def triangular() -> Part:
@@ -72,6 +78,21 @@ def folded() -> Part:
     return _streamed(array, queues=queues, serial_bits=2, follows_rows=False)
 
 
+def queries() -> Part:
+    array = Queries(replace(_EVERY_COMMAND, n=2))
+    i, o, queue = array.i, array.o, array.waiting
+    return Part(
+        array,
+        (i.valid, i.ready),
+        i.payload.tag.as_value(),
+        (o.valid, o.ready),
+        o.payload.tag.as_value(),
+        o.payload.status,
+        queues=[(queue.i.valid, queue.written, queue.fetched)],
+        command=i.payload.command,
+    )
+
+
 def rollback() -> Part:
     core = Core(n=1, width=8)
     depth = 1 << SERIAL_BITS
@@ -83,14 +104,14 @@ def rollback() -> Part:
 
 
 class Properties(Elaboratable):
-    """The solver chooses a part's handshakes, its resets and its bad rows."""
+    """The solver chooses a part's handshakes, its resets, its commands and its bad rows."""
 
     def __init__(self, part: Part) -> None:
         self.part, self.domain = part, ClockDomain("sync")
-        self.bad = Signal()
+        self.bad, self.command = Signal(), Signal(range(len(Command)))
         self.sent = Signal(part.serial_bits)
         self.taken = Signal(part.serial_bits)
-        self.inputs = [self.domain.clk, self.domain.rst, self.bad]
+        self.inputs = [self.domain.clk, self.domain.rst, self.bad, self.command]
         self.inputs += [part.commands[0], part.responses[1]]
 
     def elaborate(self, platform: Any) -> Module:
@@ -112,9 +133,15 @@ class Properties(Elaboratable):
         (valid, ready), row = self.part.commands, Signal(ROW)
         m.d.sync += self.sent.eq(self.sent + (valid & ready))
         m.d.comb += [row.serial.eq(self.sent), row.bad.eq(self.bad), self.part.lane.eq(row)]
-        offered, was_bad = Signal(), Signal()
-        m.d.sync += [offered.eq(valid & ~ready), was_bad.eq(self.bad)]
-        m.d.comb += Assume(~offered | (valid & (self.bad == was_bad)))
+        chosen = Cat(self.bad, self.command)
+        waits, was_chosen = Signal(), Signal(len(chosen))
+        m.d.sync += [waits.eq(valid & ~ready), was_chosen.eq(chosen)]
+        m.d.comb += Assume(~waits | (valid & (chosen == was_chosen)))
+        if self.part.command is not None:
+            m.d.comb += self.part.command.eq(self.command)
+            m.d.comb += Assume(self.command.matches(*offered(_EVERY_COMMAND)))
+            m.d.comb += Assume(~self.bad | (self.command == Command.UPDATE))
+            m.d.comb += Cover(valid & ready & (self.command == Command.INVERSE))
 
     def _responses(self, m: Module) -> None:
         """One response for each command, in order. Bad rows alone are refused, without trace."""

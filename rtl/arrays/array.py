@@ -28,11 +28,6 @@ class ArrayPlan(ABC):
     def __init__(self, core: Core, banks: int) -> None:
         self.core, self.banks = core, banks
 
-    @property
-    def longest_operation(self) -> float:
-        """Clocks for each of a long run of the slowest kind."""
-        return self.cycles_per_operation
-
     @abstractmethod
     def build(self, tag: data.Layout) -> "FactorArray":
         """`tag` goes with each operation, and comes back with its result."""

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ...spec import Core
+from ...spec import Command, Core
 from ...spec.bus import Bus
+from ...spec.commands import queries
 from ..arrays.array import CellPlan
 from . import rollback
 from .queries.array import QueryPlan
@@ -30,10 +31,19 @@ class FactorEnginePlan:
         )
 
     @property
+    def cycles_per_query(self) -> dict[Command, float]:
+        beats, intervals = (
+            Bus(self.core).beats_per_row,
+            self.queries.intervals if self.queries else {},
+        )
+        usual = self.array.cycles_per_operation
+        return {code: max(intervals.get(code, usual), beats) for code in queries(self.core)}
+
+    @property
     def longest_wait(self) -> int:
         core, family = self.core, self.array.family
         # A sample can be tried three times, each with a replay of a full journal before it.
-        slowest = max(self.cycles_per_row, self.array.longest_operation)
+        slowest = max([self.cycles_per_row, *self.cycles_per_query.values()])
         replay = 2 * (self.array.capacity + rollback.OUTSIDE_ARRAY) * slowest
         if self.queries:
             return int(4 * (self.latency + replay + self.queries.substitution_latency))

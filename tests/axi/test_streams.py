@@ -14,6 +14,7 @@ from .. import needs
 CORES = {
     "triangular": {"n": 3, "width": 13},
     "channels and a right-hand side": {"n": 2, "width": 12, "rhs": 1, "channels": 3},
+    "queries": {"n": 2, "width": 8, "rhs": 1, "queries": True},
     "folded on a narrow bus": {"array": "folded", "n": 3, "cells": 2, "width": 10, "bus_lanes": 2},
 }
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 import pytest
 
 from cholarray.cli import main
+from cholarray.cli.commands import simulate
 
 
 class Finished(NamedTuple):
@@ -34,3 +35,9 @@ def cholarray(tmp_path, monkeypatch, capsys):
         return Finished(main(line.split()), *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def model_only(monkeypatch):
+    """For tests of files and printing, to which a simulator would add only time."""
+    monkeypatch.setattr(simulate, "simulate_prepared", lambda prepared, **_: prepared.predict())

@@ -5,15 +5,24 @@ import sys
 
 import pytest
 
+from cholarray.rtl.plan import plan
+from cholarray.synth import flow
+from cholarray.synth.devices import DEVICES
+from cholarray.synth.harness import harnessed
 from tests import needs
+
+each_example = pytest.mark.parametrize(
+    "path", sorted((needs.ROOT / "examples").glob("*.py")), ids=lambda path: path.stem
+)
 
 
 @pytest.mark.parametrize(
     ("name", "says", "leaves"),
     [
         pytest.param("eeg_window", "bit for bit: yes", ["eeg_window.v"], marks=pytest.mark.slow),
-        ("outlier_deletion", "rows [9, 33, 36, 52]", []),
-        ("beamformer", "dB at worst", []),
+        ("outliers", "rows [9, 33, 52, 59]", []),
+        ("beamformer", "over 72 beams", []),
+        ("echo_canceller", "enhancement", []),
     ],
 )
 def test_example(name, says, leaves, tmp_path, monkeypatch, capsys):
@@ -23,3 +32,26 @@ def test_example(name, says, leaves, tmp_path, monkeypatch, capsys):
     assert says in capsys.readouterr().out
     assert (folder / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     assert all((folder / file).exists() for file in leaves)
+
+
+def core_and_device(path):
+    names = runpy.run_path(str(path))
+    return names["CORE"], DEVICES[names["DEVICE"]]
+
+
+@each_example
+def test_the_manual_names_a_device_with_enough_multipliers(path):
+    core, device = core_and_device(path)
+    assert plan(core).dsp_blocks <= device.dsp
+    (row,) = (
+        line for line in (needs.ROOT / "README.md").open(encoding="utf-8") if path.name in line
+    )
+    assert f"| {device.name} |" in row
+
+
+@pytest.mark.slow
+@each_example
+def test_its_core_fits_that_device(path, tmp_path):
+    core, device = core_and_device(path)
+    netlist = flow.map_design(*harnessed(core, device.name), device, tmp_path)
+    assert flow.pack(netlist).dsp <= device.dsp

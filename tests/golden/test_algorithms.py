@@ -128,6 +128,19 @@ def test_a_failed_downdate_names_its_row_and_column(diagonal, x, row, column, al
     assert (copy.row, copy.column) == (row, column)
 
 
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_queries_match_scipy(is_complex):
+    rows, x = np.split(samples(24, 5, is_complex), [20])
+    factor = golden.update(np.zeros((5, 5)), rows, rhs=1)
+    r, weights = cholesky(rows[:, :4]), np.linalg.lstsq(rows[:, :4], rows[:, 4])[0]
+    a = scipy.linalg.solve_triangular(r, x[:, :4].T, trans="T").T
+    assert_allclose(golden.whiten(factor, x, rhs=1), np.c_[a, x[:, 4] - x[:, :4] @ weights])
+    assert_allclose(golden.whiten(r, x[0, :4]), a[0])
+    wanted = scipy.linalg.cho_solve((r, False), x[:, :4].T).T
+    assert_allclose(golden.inverse(factor, x[:, :4], rhs=1), wanted)
+    assert_allclose(golden.inverse(r, x[0, :4]), wanted[0])
+
+
 def test_singular_factor_has_no_weights():
     with pytest.raises(np.linalg.LinAlgError, match="column 1"):
         golden.weights([[1, 2, 3], [0, 0, 1]])

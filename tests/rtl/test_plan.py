@@ -48,3 +48,7 @@ def test_an_internal_cell_has_three_multipliers(options):
 )
 def test_the_common_cores_keep_within_their_dsp_blocks(options, most):
     assert plan(Core(**options)).dsp_blocks <= most
+
+
+def test_queries_add_at_most_20_dsp_blocks():
+    assert plan(Core(rhs=1, queries=True)).dsp_blocks <= plan(Core(rhs=1)).dsp_blocks + 20

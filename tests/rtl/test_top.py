@@ -7,7 +7,6 @@ import pytest
 
 from cholarray.golden import IntegerModel
 from cholarray.rtl.plan import plan
-from cholarray.sim import exchange
 from cholarray.sim.exchange import exchange_beats
 from cholarray.spec import Command, Requests, Status
 from cholarray.spec.bus import Beats, Bus
@@ -15,33 +14,7 @@ from cholarray.spec.bus import Beats, Bus
 from .. import needs
 from ..cores import CORES
 from ..sim.mixed import mixed_requests
-
-
-def each(*labels):
-    """One worker takes all the tests of a core, which is then built once."""
-    cases = [
-        pytest.param(CORES[label], id=label, marks=pytest.mark.xdist_group(label))
-        for label in labels or CORES
-    ]
-    return pytest.mark.parametrize("core", cases)
-
-
-def run(core, requests, **traffic):
-    needs.program("verilator")
-    trace = exchange(core, requests, simulator="verilator", **traffic)
-    assert trace.responses == IntegerModel(core).run(requests)
-    return trace
-
-
-def good_rows(core, count):
-    """Rows that all succeed: without a window, every third downdates the one before it."""
-    size = max(core.format.max_code // 64, 1)
-    lanes = np.random.default_rng(0).integers(-size, size + 1, (count, core.lanes))
-    command = np.full(count, Command.UPDATE)
-    if core.window is None and core.channels == 1:
-        for row in range(4 * core.columns + 2, count - 1, 3):
-            command[row + 1], lanes[row + 1] = Command.DOWNDATE, lanes[row]
-    return Requests.of(core, command, lanes, channel=np.arange(count) % core.channels)
+from .whole import each, good_rows, run
 
 
 def read_all(core):
@@ -73,7 +46,8 @@ def test_codes_of_every_size_equal_the_model(core):
     lanes = rng.integers(*limits, (count, core.lanes), endpoint=True)
     lanes >>= rng.integers(0, core.width, (count, 1)) // rng.integers(1, 3, lanes.shape)
     lanes = np.where(rng.random(lanes.shape) < 0.1, rng.choice([*limits, 0], lanes.shape), lanes)
-    command = rng.choice(6, count, p=[0.3, 0.2, 0.15, 0.15, 0.1, 0.1])
+    chances = np.array([6, 4, 3, 3, 2, 2, *[6, 6] * core.queries])
+    command = rng.choice(len(chances), count, p=chances / chances.sum())
     index = rng.integers(0, core.n + 1, count)
     assert not run(core, Requests.of(core, command, lanes, index=index)).responses.refused.all()
 

@@ -1,11 +1,20 @@
 """Data and measures that the tests of whole runs share."""
 
+from unittest import mock
+
 import numpy as np
 
 from benchmarks.accuracy import plain_window, predict
+from cholarray.sim import simulation
 from tests import needs
 
-__all__ = ["gram_error", "plain_window", "predict", "recorded"]
+__all__ = ["gram_error", "modelled", "plain_window", "predict", "recorded"]
+
+
+def modelled(*arguments, **options):
+    """`simulate`, with the integer model in place of a simulator."""
+    with mock.patch.object(simulation, "simulate_prepared", lambda run, **_: run.predict()):
+        return simulation.simulate(*arguments, **options)
 
 
 def recorded(name, columns=None):

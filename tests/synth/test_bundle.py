@@ -24,6 +24,7 @@ CORES = {
     "folded, every option": Core(
         array="folded", cells=1, n=2, complex=True, rhs=2, channels=2, window=3, forget=0.5
     ),
+    "queries": Core(n=2, width=9, rhs=1, queries=True),
     "linear A": Core(array="linear", n=3, algorithm="A"),
     "ecp5-85f": Core(n=2, rhs=1, window=600, forget=0.9),
     "ice40-up5k": Core(array="folded", cells=1, n=2),
@@ -32,6 +33,7 @@ SLOW_CORES = {
     "ecp5-45f": Core(),
     "ecp5-25f": Core(array="folded", cells=2, n=3, channels=12, window=300),
     "default": Core(),
+    "folded with queries": Core(array="folded", cells=2, n=3, complex=True, window=4, queries=True),
     "folded": Core(array="folded", cells=2, n=5, width=16, algorithm="B", bus_lanes=1),
     "linear, complex": Core(array="linear", n=2, complex=True, bus_lanes=3),
     "widest": Core(n=2, width=64, rhs=1, frac=-5),

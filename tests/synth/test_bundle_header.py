@@ -7,7 +7,8 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from cholarray.spec import Command, Core, Requests, Status
+from cholarray.golden import IntegerModel
+from cholarray.spec import Command, Core, Requests, Status, answers
 from cholarray.spec.bus import Bus
 from cholarray.synth import generate
 
@@ -15,7 +16,7 @@ from .. import needs
 
 CORES = [
     Core(n=2, rhs=1, weight_width=24, weight_frac=20, bus_lanes=2, name="padded"),
-    Core(n=1, width=64, frac=-7, complex=True, name="Wide"),
+    Core(n=1, width=64, frac=-7, complex=True, queries=True, name="Wide"),
     Core(n=1, width=8, frac=400, name="tiny"),
 ]
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]
@@ -47,6 +48,10 @@ def library(tmp_path_factory):
             generate(core, folder)
         source += EXPORTS.replace("@", core.name).replace("$", core.name.upper())
     source += "int weighs(int64_t c, double v) { return padded_decode_weight(c) == v; }\n"
+    source += (
+        "int answers(int command, int u, int64_t c, double v)\n"
+        "{ return Wide_decode_answer((enum Wide_command)command, (uint16_t)u, c) == v; }\n"
+    )
     (folder / "all.c").write_text(source)
     for command in (
         ["g++", "-std=c++11", "-fsyntax-only", "-x", "c++"],
@@ -102,3 +107,14 @@ def test_values_round_and_are_refused_as_in_python(core, call):
 
 def test_weights_have_their_own_format(library):
     assert library.weighs(ctypes.c_int64(-3 << 19), ctypes.c_double(-1.5))
+
+
+@pytest.mark.parametrize("command", [Command.WHITEN, Command.INVERSE])
+def test_answers_are_scaled_as_in_python(library, command):
+    core = CORES[1]
+    requests = Requests.of(core, [Command.LOAD, command], np.array([[3, 0], [5, 0]]))
+    response = IntegerModel(core).run(requests)[1:]
+    value = answers.decode(core, command, response)[0, 0].real
+    assert value == pytest.approx(5 / 3 if command == Command.WHITEN else 5 / 9 / 128)
+    tuser, code = int(Bus(core).pack(response).tuser[0]), ctypes.c_int64(response.lanes[0, 0])
+    assert library.answers(command, tuser, code, ctypes.c_double(value))

@@ -28,6 +28,10 @@ class LinearPlan(LinearTiming):
         return self.cycles_per_problem(Command.DOWNDATE, Bus(self.core).beats_per_row)
 
     @property
+    def cycles_per_query(self) -> dict[Command, float]:
+        return {}
+
+    @property
     def longest_wait(self) -> int:
         return self.latency + self.longest_interval
 

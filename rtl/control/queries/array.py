@@ -39,13 +39,10 @@ class QueryArray(FactorArray):
         note = dict.fromkeys((*_KINDS, "shows", "last"), 1)
         note |= {"slot": range(plan.slots), "which": range(core.rhs), "given": tag}
         self.array = plan.array.build(data.StructLayout(note))
-        self.substitution = self._substitution()
+        self.substitution = BackSubstitution(plan)
         values = data.ArrayLayout(plan.arithmetic.value, core.columns)
         judged = {"faint": core.n, "lost": core.columns, "substitutes": 1}
         self.waiting = Fifo(extended(result, x=values, **judged), plan.waiting)
-
-    def _substitution(self) -> Any:
-        return BackSubstitution(self.plan)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

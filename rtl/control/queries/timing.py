@@ -41,7 +41,3 @@ class QueryTiming(ArrayPlan):
         self.answering = 1 + self.arithmetic.aligning_latency + 1
         self.latency = SkidBuffer.LATENCY + array.latency + Fifo.LATENCY + self.answering
         self.capacity = array.capacity + self.waiting + ceil(self.answering / array.spacing) + 2
-
-    @property
-    def longest_operation(self) -> float:
-        return max(self.intervals.values())

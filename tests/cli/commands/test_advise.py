@@ -33,6 +33,8 @@ def test_a_bound_needs_no_file(cholarray):
         ("oven.csv --error 1e-3 --bound 1", "either"),
         ("oven.csv --error 1e-3 --width 12", "leave out --width"),
         ("oven.csv --error 0", "must be from 1e-14"),
+        ("oven.csv --weight-error 0.1", "no weights to bound"),
+        ("--bound 1 --window 4 --rhs 1 --weight-error 0.1", "need a file"),
         ("--bound 1", "window"),
         ("--bound 1 --window 4 --intercept", "need a file"),
     ],

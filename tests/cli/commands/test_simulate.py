@@ -5,17 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cholarray.cli.commands import simulate
 from cholarray.sim import simulation
 from tests import needs
 
 OVEN = needs.ROOT / "examples" / "oven.csv"
-
-
-@pytest.fixture
-def model_only(monkeypatch):
-    """For tests of files and printing, to which a simulator would add only time."""
-    monkeypatch.setattr(simulate, "simulate_prepared", lambda prepared, **_: prepared.predict())
 
 
 def test_json_through_the_hardware(cholarray):
@@ -37,6 +30,8 @@ def test_json_through_the_hardware(cholarray):
         "rows": 2,
         "refused": [{"row": 0, "column": 1, "reason": "not positive definite"}],
         "bit_exact": True,
+        "answers": [],
+        "warnings": [],
     }
     assert "left out column 0 (time)" in finished.err
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
@@ -134,6 +129,16 @@ class TestOnTheModel:
         ("-o rows.csv", "1\n", "would overwrite the file of rows"),
         ("--vcd rows.csv", "1\n", "would overwrite the file of rows"),
         ("-o r.xlsx", "1\n", "must end in"),
+        ("--trace t.doc", "1\n", "--trace t.doc: the name must end in"),
+        ("--trace rows.csv", "1\n", "would overwrite the file of rows"),
+        ("--trace t.csv -o t.csv", "1\n", "would overwrite the file of -o"),
+        ("--taps 0", "1\n", "taps must be a whole number from 1"),
+        ("--row-weight w", "a,b\n1,2\n", "--row-weight: rows.csv has no columns called 'w'"),
+        ("--row-weight b --target b", "a,b\n1,2\n", "no other role"),
+        ("--row-weight w", "a,w\n1,2\n1,-2\n", "line 3 (row 1): the row's weight is -2"),
+        ("", "op,a,b\nupdate,1,2\nwhiten,1,\n", "line 3 (row 1), column 2 (b): the cell is empty"),
+        ("", "op,a\nupdate,1\nsolve,\n", "line 3 (row 1) is a solve, but there is nothing"),
+        ("--queries --array linear", "1\n", "--queries makes no sense on the linear array"),
         ("--plot p.doc", "1\n", "must end in"),
     ],
 )
