@@ -4,6 +4,9 @@ A pivot's square is the sum of what the rows above have left of each x_k, and a 
 on those before it leaves only rounding errors. So a pivot is *faint* if its square is less than
 such errors would have added up to. A downdate leaves a larger error, in proportion to the pivot
 itself, so after one a pivot is faint too if its square is less than a few times its own peak.
+
+With forgetting, a pivot whose excitation has stopped passes through every size on its way down, and
+one of p codes leaves the weights some 1/p off. So there it is faint below about 32 codes too.
 """
 
 from dataclasses import dataclass
@@ -11,6 +14,8 @@ from dataclasses import dataclass
 from .core import Core
 
 _MAX_COUNT_BITS = 24
+_FADED_SQUARE_BITS = 9
+_USEFUL_BITS = 8  # a narrow format cannot spare so many
 
 PEAK_MARGIN = 3
 """A faint square is within 2^this of the pivot's peak, both in codes and as powers of two."""
@@ -27,6 +32,8 @@ class Noise:
     """Each rounded x_k may add 2^this to the square of a pivot that should be zero."""
     count_bits: int
     """They are counted up to 2^this."""
+    least_bits: int
+    """A square below 2^this is faint, whatever it has been through."""
     floor: int | None
     """The user's own floor, in codes, which replaces all that."""
 
@@ -35,9 +42,10 @@ class Noise:
         """None for a core that solves nothing."""
         if not (core.rhs or core.queries):
             return None
-        most = 1 << _MAX_COUNT_BITS
+        most, least_bits = 1 << _MAX_COUNT_BITS, 0
         if core.window:
             most = min(most, 3 * core.window)
         if core.forget != 1:
             most = min(most, int(4 / (1 - core.forget)))
-        return cls((2 * core.n - 1).bit_length(), (most - 1).bit_length(), core.floor)
+            least_bits = min(_FADED_SQUARE_BITS, core.width - _USEFUL_BITS)
+        return cls((2 * core.n - 1).bit_length(), (most - 1).bit_length(), least_bits, core.floor)

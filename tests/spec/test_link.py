@@ -57,7 +57,7 @@ def test_requests_that_the_board_would_misread_are_refused():
     ("payload", "cause"),
     [
         (b"", "unpack"),
-        (b"\x02" + Description(Core(), 5).encode()[1:], "version 2 of the link"),
+        (b"\x03" + Description(Core(), 5).encode()[1:], "version 3 of the link"),
         (Description(Core(), 0).encode(), "no room"),
         (Description(Core(), 5).encode() + b"colour = 1", "unknown key"),
     ],

@@ -40,7 +40,8 @@ def faint(precision: Precision, noise: Noise, past: History, run: BoundaryRun) -
         return square <= noise.floor**2
     size, peak = (bits - precision.product_frac for bits in (_size(precision, run), past.peak))
     near_peak = past.downdated & (2 * size <= peak + PEAK_MARGIN)
-    return (square == 0) | (square < past.count << noise.variance_bits) | near_peak
+    least = np.maximum(past.count << noise.variance_bits, 1 << noise.least_bits)
+    return (square < least) | near_peak
 
 
 def norm_lost(precision: Precision, start: Codes, past: History, run: BoundaryRun) -> Flags:

@@ -83,10 +83,8 @@ class NoiseFloor:
         if noise.floor is not None:
             return Taps(m, ~exceeds(whole, noise.floor**2), "below_floor", spec.square_clock)[clock]
         rows, bits = whole[noise.variance_bits :], len(history.count)
-        small = Taps(
-            m, Cat(rows[:bits], rows[bits:].any(), whole.any()), "small", spec.square_clock
-        )
-        small = small[clock]
+        size = Cat(rows[:bits], rows[bits:].any(), whole[noise.least_bits :].any())
+        small = Taps(m, size, "small", spec.square_clock)[clock]
         over_peak = self._size(visit, clock).shift_left(1) - history.peak
         near_peak = history.downdated & (over_peak <= precision.product_frac + PEAK_MARGIN)
         return ~small[-1] | (~small[-2] & (small[:-2] < history.count)) | near_peak

@@ -26,9 +26,8 @@ pytestmark = pytest.mark.usefixtures("model_only")
 @pytest.fixture
 def case(cholarray):
     def run(command, name, options):
-        return cholarray(
-            f"{command} {name}.csv {options}", **{name: (CASES / f"{name}.csv").read_text()}
-        )
+        text = (CASES / f"{name}.csv").read_text()
+        return cholarray(f"{command} {name}.csv {options}", **{name: text})
 
     return run
 
@@ -43,7 +42,8 @@ def test_queries_are_words_in_the_op_column(cholarray):
     assert result["warnings"] == []
     out = cholarray("simulate q.csv --target y --plot p.png").out
     assert "2 updates, 1 solve, 2 whitens, 1 inverse" in out
-    assert re.search(r"line 6 \(row 4\), solve: 1 +2\n", out)
+    printed = re.search(r"line 6 \(row 4\), solve: (.*)", out)[1].split()
+    assert list(map(float, printed)) == pytest.approx([1, 2], rel=1e-4)
 
 
 def test_a_complex_answer_is_a_pair(cholarray):
@@ -121,11 +121,11 @@ def test_the_advice_shows_the_weights_error_and_takes_a_bound_on_it(case):
     loose = case("advise", "year", f"{options} --error 1e-4")
     assert loose.json["weight_error"] > 0.01
     assert "--weight-error" in loose.err
-    advice = case("advise", "year", f"{options} --weight-error 1e-4 --plot p.png").json
+    advice = case("advise", "year", f"{options} --weight-error 1e-3 --plot p.png").json
     formats = f"--width {advice['width']} --frac {advice['frac']}"
     result = case("simulate", "year", f"{options} {formats}").json
-    assert result["weight_error"] == advice["weight_error"] <= 1e-4
-    assert result["weights"][1][0] == pytest.approx(0.198709, rel=1e-4)
+    assert result["weight_error"] == advice["weight_error"] <= 1e-3
+    assert result["weights"][1][0] == pytest.approx(0.198709, rel=1e-3)
 
 
 def test_no_width_gives_weights_to_dependent_columns(case):

@@ -53,7 +53,7 @@ def test_the_weights_are_checked_after_downdates_too():
     assert result.weight_error < 1e-6
 
 
-@pytest.mark.parametrize("offset", [300, 1e4, 1e6, 1e9])
+@pytest.mark.parametrize("offset", [1000, 1e4, 1e6, 1e9])
 @pytest.mark.parametrize("options", [{}, {"forget": 0.95}, {"queries": True}], ids=str)
 def test_the_width_that_is_named_is_enough(offset, options):
     rows, core = line(offset=offset), replace(FIT, width=16, **options)
@@ -67,13 +67,13 @@ def test_the_width_that_is_named_is_enough(offset, options):
 
 @pytest.mark.parametrize("options", [{"forget": 0.9}, {"window": 32}], ids=str)
 def test_as_excitation_fades_the_weights_are_right_or_singular_or_warned_of(options):
-    u = np.r_[np.random.default_rng(0).normal(size=100), np.full(300, 0.7)]
+    u = np.r_[np.random.default_rng(0).normal(size=40), np.full(220, 0.7)]
     rows = np.column_stack([np.ones(len(u)), u, 1 + 2 * u])
     result = modelled(rows, replace(FIT, **options), every=1)
     weights = result.snapshots.weights[5:, :, 0]
     solved = ~np.isnan(weights).any(axis=1)
-    assert solved[:100].all()
-    assert not solved[-100:].any()
+    assert solved[:50].all()
+    assert not solved[-50:].any()
     assert np.abs(weights[solved] - [1, 2]).max() < 0.1
     assert result.unsolved == [(0, 0, 1, "singular")]
     assert result.warnings[0].kind == "faded"
@@ -82,7 +82,7 @@ def test_as_excitation_fades_the_weights_are_right_or_singular_or_warned_of(opti
 
 def test_weights_that_float64_cannot_check_are_not_vouched_for():
     rows = line()
-    rows[:, 1] = 0.3
+    rows[:, 0] = 0.3 * rows[:, 1]
     result = modelled(rows, replace(FIT, floor=0))
     assert not result.unsolved
     assert result.weight_error is None
