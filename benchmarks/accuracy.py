@@ -2,8 +2,8 @@
 
     python -m benchmarks.accuracy DATA [SECTION ...]
 
-DATA is the folder of public recordings that the page lists. Those go through the simulated
-hardware. The rest runs on the integer model, which gives the same bits far sooner.
+DATA is the folder of public recordings that the page lists. The three signals go through the
+simulated hardware. The rest runs on the integer model, which gives the same bits far sooner.
 """
 
 import argparse
@@ -199,10 +199,10 @@ def scaling(data: Path) -> Table:
 
 
 def nist(data: Path) -> Table:
-    yield ["set", "n", "hardware, 64 bits", "float64 QR"]
+    yield ["set", "n", "64 bits", "float64 QR"]
     for name, rows, certified in nist_sets(data):
         n = len(certified)
-        result = simulate(rows, Core(n=n, rhs=1, width=64))
+        result = predict(rows, Core(n=n, rhs=1, width=64))
         factor = np.linalg.qr(rows, mode="r")
         floating = np.linalg.solve(factor[:n, :n], factor[:n, n])
         yield [name, str(n), digits(result.weights, certified), digits(floating, certified)]

@@ -21,7 +21,7 @@ CORES = {
     "window": Core(n=2, width=21, window=7),
     "every option": Core(n=2, width=12, **EVERY_OPTION),
     "queries": Core(n=3, width=14, rhs=1, queries=True),
-    "window with queries": Core(n=2, width=10, window=6, complex=True, queries=True),
+    "window with queries": Core(n=2, width=13, window=6, complex=True, queries=True),
     "folded with queries": Core(
         array="folded", n=5, cells=2, width=12, rhs=2, channels=2, forget=0.9, queries=True
     ),

@@ -19,6 +19,7 @@ PIVOT = 3
 
 FAN_OUT = 4  # cells that take a rotation from one register; each further register slows a round
 _COVER = 1.25  # beats going round, over clocks in a round, on average
+_SPARE = 3  # further operations, since they shrink together; fewer for the smallest arrays
 
 
 class FoldedTiming(CellPlan):
@@ -35,7 +36,8 @@ class FoldedTiming(CellPlan):
         # The next pivot leaves its cell just as the next round has need of it.
         self.round = self.returned - (PIVOT - 1)
         self.requeued = self.round - Fifo.LATENCY
-        self.capacity = ceil(_COVER * self.round * core.columns / sum(self.beats))
+        covering = ceil(_COVER * self.round * core.columns / sum(self.beats))
+        self.capacity = covering + min(_SPARE, self.lanes)
 
         # A packet's first beat waits a clock more each time that the one before it is dropped.
         self.intake = self.family.intake_latency

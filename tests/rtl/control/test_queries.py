@@ -66,10 +66,11 @@ def test_answers_out_of_range_equal_the_model(core):
     top, k = core.format.max_code, np.arange(core.n)
     batches = []
     for _ in range(count):
-        factor = np.triu(rng.integers(-top, top, (core.n, core.lanes)))
+        factor = np.triu(rng.integers(-top, top, (core.n, core.lanes)) >> rng.choice([0, 6]))
         factor[k, k] = 1 << rng.integers(1, core.width - 1, core.n) // rng.integers(1, 4, core.n)
         batches.append(Requests.of(core, Command.LOAD, factor, index=k))
-        batches.append(Requests.of(core, QUERIES, rng.integers(-top, top, (3, core.lanes))))
+        x = rng.integers(-top, top, (3, core.lanes)) >> rng.integers(core.width)
+        batches.append(Requests.of(core, QUERIES, x))
     requests = Requests.join(batches)
     status = run(core, requests, stall=0.3).responses.status
     for command in QUERIES:
