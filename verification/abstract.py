@@ -15,8 +15,7 @@ from cholarray.rtl.arrays.folded.array import FoldedArray, FoldedPlan
 from cholarray.rtl.arrays.folded.row import Schedule
 from cholarray.rtl.arrays.folded.timing import ADDRESSED, CHOSEN
 from cholarray.rtl.arrays.triangular import TriangularArray, TriangularPlan
-from cholarray.rtl.control.queries.array import QueryArray
-from cholarray.rtl.control.queries.timing import QueryTiming
+from cholarray.rtl.control.queries.array import QueryArray, QueryPlan
 from cholarray.rtl.payloads import copied, request_layout, response_layout
 from cholarray.rtl.primitives.pipeline import Taps
 from cholarray.rtl.top import CholeskyCore
@@ -86,7 +85,7 @@ class Queries(QueryArray):
     """The real passes, slots, turns and queue of results, with steps and answers of one clock."""
 
     def __init__(self, core: Core) -> None:
-        plan = QueryTiming(_OneStagePlan(core, 1))
+        plan = QueryPlan(_OneStagePlan(core, 1))
         plan.stepped, plan.round, plan.answering = 1, 2, 1
         plan.slots, plan.waiting = 2, 3
         super().__init__(plan, ROW)

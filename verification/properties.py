@@ -89,6 +89,7 @@ def queries() -> Part:
         o.payload.tag.as_value(),
         o.payload.status,
         queues=[(queue.i.valid, queue.written, queue.fetched)],
+        follows_rows=False,  # through the back-substitution too, that is beyond the solver
         command=i.payload.command,
     )
 

@@ -35,7 +35,7 @@ class _Asked(NamedTuple):
 
     sample: Codes
     command: Codes
-    index: Codes
+    row: Codes
     x: Codes
 
 

@@ -91,6 +91,7 @@ class Boundary(Protocol):
     rotation: Any
     rotates: bool
 
+    def elaborate(self, platform: Any) -> Any: ...
     def hand_down(self, m: Module, carried: Any, is_norm: Value | bool) -> Any:
         """Take what the diagonal carries, and return it for the next cell.
 

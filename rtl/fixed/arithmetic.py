@@ -42,10 +42,10 @@ SHIFT = 2
 
 
 def shift_left(
-    m: Module, value: Value, places: Value, name: str, lost: Value | int = 0
+    m: Module, value: Value, places: Value, name: str, already_lost: Value | int = 0
 ) -> tuple[Value, Value]:
     """A signed value << places, in the same width, and whether that lost a leading bit."""
-    lost = Value.cast(lost)
+    lost = Value.cast(already_lost)
     fine = min(2, len(places))
     for stage, bits in (("coarse", range(fine, len(places))), ("fine", range(fine))):
         for bit in reversed(bits):

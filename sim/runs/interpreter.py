@@ -57,7 +57,7 @@ class Interpreter:
         unsolved, left = self._unsolved(readings.solves), np.zeros((core.channels, core.rhs))
         for channel, _, column, reason in unsolved:
             if reason == "singular":
-                count = held.count[channel - core.channels]
+                count = held.rows[channel - core.channels]
                 left[channel] = unexplained(self.units, states[-1, channel], column, count)
         if core.channels == 1:
             states, weights, left = states[:, 0], weights[:, 0], left[0]

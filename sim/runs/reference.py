@@ -25,11 +25,8 @@ class Held(NamedTuple):
 
     added: NDArray
     removed: NDArray
-    count: Any
+    rows: Any
     """The rows whose rounding it holds, faded as they are."""
-
-    def only(self, index: Any) -> "Held":
-        return Held(*(field[index] for field in self))
 
     @property
     def gram(self) -> NDArray:
@@ -39,7 +36,7 @@ class Held(NamedTuple):
         """[R z] for each of a stack; NaN where R is singular."""
         u, d = self.added[:, :n], self.removed
         pivots = np.abs(np.diagonal(u, axis1=1, axis2=2))
-        regular = (pivots > DEPENDENT * column_norms(u[:, :, :n])).all(axis=1)
+        regular: Any = (pivots > DEPENDENT * column_norms(u[:, :, :n])).all(axis=1)
         factor = np.where(regular[:, None, None], u, np.nan)
         if (mixed := regular & d.any(axis=(1, 2))).any():
             factor[mixed] = _difference(u[mixed], d[mixed], n)
@@ -98,7 +95,7 @@ class Reference:
         weights = forget ** np.arange(len(rows))[::-1]
         prior = np.sqrt(forget**prior_age) * self._prior.added
         added = _joined(prior, rows * np.sqrt(weights)[:, None])
-        self._held = self._prior._replace(added=added, count=weights.sum())
+        self._held = self._prior._replace(added=added, rows=weights.sum())
 
 
 def of_channels(dataset: Dataset, core: Core, refused: NDArray[np.bool_], marks: NDArray) -> Held:
@@ -147,7 +144,7 @@ def _adjoint(matrices: NDArray) -> NDArray:
 
 
 def _joined(factor: NDArray, rows: NDArray) -> NDArray:
-    return np.linalg.qr(np.vstack([factor, rows]), mode="r") if len(rows) else factor
+    return np.asarray(np.linalg.qr(np.vstack([factor, rows]), mode="r")) if len(rows) else factor
 
 
 def _difference(u: NDArray, d: NDArray, n: int) -> NDArray:

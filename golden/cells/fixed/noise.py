@@ -15,7 +15,7 @@ from .boundary import BoundaryRun
 class History(NamedTuple):
     """What a pivot has been through since it was loaded."""
 
-    count: Codes
+    noisy: Codes
     peak: Codes
     downdated: Flags
 
@@ -25,7 +25,7 @@ def history(
 ) -> History:
     pivot, loads = run.pivot, run.pivot.action == Action.LOAD
     count = accumulate(
-        start.count, noisy.astype(int), loads, pivot.quarters, cap=1 << noise.count_bits
+        start.noisy, noisy.astype(int), loads, pivot.quarters, cap=1 << noise.count_bits
     )
     # Each quartering takes a bit from the peak, and a load all of them.
     taken = np.cumsum(pivot.quarters + loads * (precision.max_shift + 1))
@@ -40,7 +40,7 @@ def faint(precision: Precision, noise: Noise, past: History, run: BoundaryRun) -
         return square <= noise.floor**2
     size, peak = (bits - precision.product_frac for bits in (_size(precision, run), past.peak))
     near_peak = past.downdated & (2 * size <= peak + PEAK_MARGIN)
-    least = np.maximum(past.count << noise.variance_bits, 1 << noise.least_bits)
+    least = np.maximum(past.noisy << noise.variance_bits, 1 << noise.least_bits)
     return (square < least) | near_peak
 
 

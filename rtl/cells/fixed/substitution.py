@@ -55,7 +55,7 @@ class Substitution(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, core, form = Module(), self.core, self.core.weight_format
-        weights = Signal(self.weights.shape(), reset_less=True)
+        weights: Any = Signal(self.weights.shape(), reset_less=True)
         j = Signal(range(core.n))
         r, w = register(m, self.row[j], "r"), register(m, weights[j], "w")
         term_latency = _term_latency(core)

@@ -102,7 +102,7 @@ class Incident:
             [self.mark]
         )
         before = abs(ever.added[0, k, k])
-        now = abs(self._regressors[k, k]) * math.sqrt(ever.count[0] / max(self._held.count[0], 1))
+        now = abs(self._regressors[k, k]) * math.sqrt(ever.rows[0] / max(self._held.rows[0], 1))
         if before <= max(_FADED * now, reference.DEPENDENT * np.linalg.norm(ever.added[0, :, k])):
             return None
         memory = (
@@ -157,7 +157,7 @@ class Incident:
         """The rounding of all the rows, if it lines up, over R's least singular value."""
         n = self.units.core.n
         least = np.linalg.svd(self._regressors * self._codes[:n], compute_uv=False)[-1]
-        return math.sqrt(n * max(self._held.count[0], 1)) / least
+        return math.sqrt(n * max(self._held.rows[0], 1)) / least
 
     def _precision(self) -> str:
         core, r, k = self.units.core, self._regressors, self._weakest
@@ -180,7 +180,7 @@ class Incident:
         shares = (
             np.abs(reference.over(r[None, :k, :k], r[None, :k, k : k + 1])[0, :, 0]) * norms[:k]
         )
-        partners = [names[j] for j in np.flatnonzero(shares > _PARTNER * norms[k])]
+        partners = [names[j] for j in np.flatnonzero(shares > _PARTNER * norms[k]).tolist()]
         if not partners or abs(r[k, k]) > _NEARLY * norms[k]:
             return f"{names[k]} is {nearly}zero"
         *others, last = partners

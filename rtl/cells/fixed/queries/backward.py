@@ -62,7 +62,8 @@ class BackStep(Repeated):
 
     def build(self) -> Module:
         m, precision = Module(), self._spec.precision
-        terms, losses = zip(*(self._term(m, lane) for lane in range(self._lanes)), strict=True)
+        lanes = [self._term(m, lane) for lane in range(self._lanes)]
+        terms, losses = [term for term, _ in lanes], [lost for _, lost in lanes]
         while len(terms) > 1:
             pairs = [a + b for a, b in zip(terms[::2], terms[1::2], strict=False)]
             terms = [*pairs, *terms[2 * len(pairs) :]]
