@@ -43,22 +43,14 @@ class Interpreter:
         residuals[rows.refused | (dataset.query & (dataset.command != Command.WHITEN))] = np.nan
 
         audit, answers = Audit(dataset, self.units, rows), self._answers(readings)
-        weights, checked, weight_error = np.zeros((*states.shape[:2], n, core.rhs)), None, None
+        weights, checked = np.zeros((len(marks) * core.channels, n, 0)), None
         if core.rhs:
-            solved, status = (
-                self.units.weights(readings.solves),
-                _worst(core, readings.solves).status,
-            )
-            checked, weights = (
-                audit.of_weights(solved, status, marks, held),
-                solved.reshape(weights.shape),
-            )
-            weight_error = float(checked.error[-core.channels :].max())
-        unsolved, left = self._unsolved(readings.solves), np.zeros((core.channels, core.rhs))
-        for channel, _, column, reason in unsolved:
-            if reason == "singular":
-                count = held.rows[channel - core.channels]
-                left[channel] = unexplained(self.units, states[-1, channel], column, count)
+            weights = self.units.weights(readings.solves)
+            checked = audit.of_weights(weights, _worst(core, readings.solves).status, marks, held)
+        weight_error = checked.error[-core.channels :].max() if checked else np.nan
+        weights = weights.reshape(*states.shape[:2], n, core.rhs)
+        unsolved = self._unsolved(readings.solves)
+        left = self._unexplained(unsolved, states[-1], held.rows[-core.channels :])
         if core.channels == 1:
             states, weights, left = states[:, 0], weights[:, 0], left[0]
         return Result(
@@ -77,10 +69,17 @@ class Interpreter:
             source=source,
             status=rows.status,
             answers=self._listed(answers),
-            weight_error=None if weight_error is None or np.isnan(weight_error) else weight_error,
+            weight_error=None if np.isnan(weight_error) else float(weight_error),
             warnings=audit.warnings(checked, [audit.of_answers(*kind) for kind in answers.items()]),
             unexplained=left,
         )
+
+    def _unexplained(self, unsolved: list[Unsolved], states: NDArray, rows: NDArray) -> NDArray:
+        left = np.zeros((self.core.channels, self.core.rhs))
+        for channel, _, column, reason in unsolved:
+            if reason == _SOLVE_REASONS[Status.INDEFINITE]:
+                left[channel] = unexplained(self.units, states[channel], column, rows[channel])
+        return left
 
     def _answers(self, readings: Readings) -> dict[Command, NDArray]:
         """For each kind of query that was asked, a stack of values, which are NaN if refused."""

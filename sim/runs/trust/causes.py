@@ -1,7 +1,7 @@
 """The cause of a wrong or missing result, and its mend, from the float64 factor of that moment."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..units import Units
 
 TOLERANCE = 0.01
 
-_FADED = 16  # times less than the run has had, for each row
+_FADED, _MOMENTS = 16, 200  # a pivot so many times less than at one of so many earlier moments
 _PARTNER = 1e-3  # the least share of a column that makes another one worth naming
 _NEARLY = 0.05
 _SPARE_BITS = 2
@@ -74,10 +74,8 @@ class Incident:
 
     def too_few_rows(self) -> tuple[str, str] | None:
         dataset, core = self.dataset, self.units.core
-        mine = ((dataset.channel == self.channel) & ~self.refused)[: self.mark]
-        rows = int(
-            dataset.update[: self.mark][mine].sum() - dataset.downdate[: self.mark][mine].sum()
-        )
+        mine = (dataset.channel == self.channel) & ~self.refused
+        rows = int((1 * (mine & dataset.update) - (mine & dataset.downdate))[: self.mark].sum())
         rows = min(rows, core.window or rows)
         if rows >= core.n or dataset.initial[self.channel].any():
             return None
@@ -97,17 +95,14 @@ class Incident:
         dataset, core, k = self.dataset, self.units.core, self._weakest
         if core.forget == 1 and not core.window:
             return None
-        lasting = replace(core, forget=1.0, window=None)
-        ever = Reference(dataset, lasting, self.refused | dataset.downdate, self.channel).at(
-            [self.mark]
-        )
-        before = abs(ever.added[0, k, k])
-        now = abs(self._regressors[k, k]) * math.sqrt(ever.rows[0] / max(self._held.rows[0], 1))
-        if before <= max(_FADED * now, reference.DEPENDENT * np.linalg.norm(ever.added[0, :, k])):
+        moments = np.linspace(1, self.mark, _MOMENTS).astype(int)
+        past = Reference(dataset, core, self.refused, self.channel).at(moments).added[:, :, k]
+        best = np.abs(past[:, k]).max()
+        if best <= max(
+            _FADED * abs(self._regressors[k, k]), reference.DEPENDENT * np.abs(past).max()
+        ):
             return None
-        memory = (
-            "lengthen the window or add --loading" if core.window else "bring --forget nearer to 1"
-        )
+        memory = "lengthen the window" if core.window else "bring --forget nearer to 1"
         return "faded", (
             f"excitation has faded, and in the recent rows {self._relation('all but ')}; keep it "
             f"varying, or {memory}"
@@ -118,10 +113,7 @@ class Incident:
             return None
         r, k = self._regressors, self._weakest
         if abs(r[k, k]) > reference.DEPENDENT * np.linalg.norm(r[:, k]):
-            return (
-                "singular",
-                "the downdates have left too little to determine it; remove fewer rows",
-            )
+            return "singular", "the downdates have left too few rows to determine them"
         return "dependent", f"{self._relation('')}; leave out {self.dataset.names[k]}"
 
     def _format(self) -> tuple[str, str] | None:

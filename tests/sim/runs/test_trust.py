@@ -140,3 +140,9 @@ def test_a_norm_that_goes_negative_is_flagged(y, kinds):
     assert [kind for kind, _ in result.warnings] == kinds
     assert result.status[-1] == (Status.NORM_LOST if kinds else Status.OK)
     assert not result.refused
+
+
+def test_a_ramp_in_a_window_has_not_faded():
+    time = 1e6 + np.arange(2000.0)
+    rows = np.column_stack([np.ones(len(time)), time, time - 1e6])
+    assert only_warning(modelled(rows, replace(FIT, window=20)))[0] == "precision"
