@@ -32,10 +32,8 @@ class FactorEnginePlan:
 
     @property
     def cycles_per_query(self) -> dict[Command, float]:
-        beats, intervals = (
-            Bus(self.core).beats_per_row,
-            self.queries.intervals if self.queries else {},
-        )
+        beats = Bus(self.core).beats_per_row
+        intervals = self.queries.intervals if self.queries else {}
         usual = self.array.cycles_per_operation
         return {code: max(intervals.get(code, usual), beats) for code in queries(self.core)}
 

@@ -162,10 +162,8 @@ def _worst_of_solves(core: Core, dataset: Dataset, readings: Readings) -> Respon
     """The responses to the rows, with a solve refused if any of its right-hand sides was."""
     rows = readings.rows
     if Command.SOLVE in readings.answers:
-        solves, worst = (
-            dataset.command == Command.SOLVE,
-            _worst(core, readings.answers[Command.SOLVE]),
-        )
+        solves = dataset.command == Command.SOLVE
+        worst = _worst(core, readings.answers[Command.SOLVE])
         rows.status[solves], rows.column[solves] = worst.status, worst.column
     return rows
 

@@ -97,12 +97,8 @@ class QueryArray(FactorArray):
         )
 
     def _receive(self, m: Module) -> None:
-        plan, results, shown, substitution = (
-            self.plan,
-            self.array.o,
-            self.array.shown,
-            self.substitution,
-        )
+        plan, substitution = self.plan, self.substitution
+        results, shown = self.array.o, self.array.shown
         m.d.comb += substitution.shown.valid.eq(shown.valid & shown.payload.tag.shows)
         m.d.comb += copied(substitution.shown.payload, shown.payload, slot=shown.payload.tag.slot)
 
@@ -141,10 +137,9 @@ class QueryArray(FactorArray):
             found.ready.eq(self.o.ready & waiting.valid & substitutes),
         ]
         stages = Module()
+        valid = delayed_valid(stages, waiting.valid & complete, self.plan.answering, "answering")
         stages.d.comb += [
-            self.o.valid.eq(
-                delayed_valid(stages, waiting.valid & complete, self.plan.answering, "answering")
-            ),
+            self.o.valid.eq(valid),
             self.o.payload.eq(self._replied(stages, waiting.payload, found.payload)),
         ]
         m.submodules.stages = EnableInserter(self.o.ready)(stages)

@@ -45,10 +45,8 @@ class Audit:
     def of_weights(self, weights: NDArray, status: NDArray, marks: NDArray, held: Held) -> Checked:
         """Each is a stack, by mark and then by channel."""
         core = self.units.core
-        mark, channel = (
-            np.repeat(marks, core.channels),
-            np.tile(np.arange(core.channels), len(marks)),
-        )
+        mark = np.repeat(marks, core.channels)
+        channel = np.tile(np.arange(core.channels), len(marks))
         error = errors.of_weights(weights, held.factor(core.n), core.n)
         return Checked(Command.SOLVE, channel, mark, status, error)
 
@@ -93,8 +91,8 @@ class Audit:
             if not failed.any():
                 continue
             # The worst, or else the last, since early ones may merely have come too soon.
-            i = int(np.where(failed, np.nan_to_num(error, nan=0), -1)[::-1].argmax())
-            i = len(error) - 1 - i
+            places = np.flatnonzero(failed)[::-1]
+            i = int(places[np.nan_to_num(error[places]).argmax()])
             incident = self._incident(checked, i)
             if not answered[i] and incident.too_few_rows():
                 continue
@@ -110,10 +108,9 @@ class Audit:
         dataset, core = self.dataset, self.units.core
         steps = core.format.lsb * np.exp2(-self.units.shifts)
         starts = np.abs(np.diagonal(dataset.initial[:, : core.n], axis1=1, axis2=2))
+        least_start = np.where(starts, starts, np.inf).min(axis=0)
         sizes = {
-            "the starting factor (--loading or --initial)": np.where(starts, starts, np.inf).min(
-                axis=0
-            ),
+            "the starting factor (--loading or --initial)": least_start,
             "every sample": np.abs(extremes(dataset.samples)).max(axis=0),
         }
         for what, size in sizes.items():

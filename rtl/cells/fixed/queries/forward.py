@@ -47,12 +47,8 @@ class Whitening:
         visit.passive += FORWARD
 
     def finish(self, visit: Visit, rotation: Rotation | None) -> None:
-        m, spec, queries, clock = (
-            visit.m,
-            self.spec,
-            _queries(self.spec),
-            self.spec.answer_clock - 1,
-        )
+        m, spec, queries = visit.m, self.spec, _queries(self.spec)
+        clock = spec.answer_clock - 1
         rest = Number(m, visit.ports.i.rest.x, "rest", 0, queries.precision.rest_frac)
         finding: Any = Signal(queries.finding, name="finding", reset_less=True)
         lost = Taps(m, visit.ports.i.rest.lost, "rest_lost")[clock]
