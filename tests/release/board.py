@@ -16,8 +16,8 @@ _ROWS_PER_FRAME = 16
 _KEYS = ("n", "width", "frac", "complex", "rhs", "channels", "forget", "weight_frac")
 
 
-def released_board(core, version):
-    """Its serial port's name, as a context."""
+def released_board(core, version=2):
+    """Its serial port's name, as a context. Version 2 has the frames of 1, and today's bits."""
     model, replies = IntegerModel(core), {}
     settings = {key: getattr(core, key) for key in _KEYS if getattr(core, key) is not None}
     toml = tomli_w.dumps({"format_version": 1, "core": settings})

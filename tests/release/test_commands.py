@@ -60,7 +60,7 @@ def test_simulate_keeps_its_keys(cholarray):
 def test_run_keeps_its_keys(cholarray):
     Path("rows.csv").write_text("x,y,op,channel\n1+1j,2,1,0\n3,0,-1,1\n")
     core = Core(n=1, width=16, frac=8, rhs=1, channels=2, complex=True, forget=0.9, weight_frac=8)
-    with released_board(core, version=2) as port:
+    with released_board(core) as port:
         report = cholarray("run rows.csv --timeout 60 --port", port)
     assert lost("run", key_facts(report)) == []
     assert report["refused"][0]["reason"] == "not positive definite"

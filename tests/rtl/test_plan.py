@@ -9,11 +9,13 @@ from cholarray.rtl import CellSpec, CholeskyCore, InternalCell
 from cholarray.rtl.plan import plan
 from cholarray.spec import Core
 
+_INDEXING = r"cell \$mul (?:(?!cell ).)*?\n *end\n(?:(?!cell ).)*cell \$shift"
+
 
 def multiplications(design):
-    """In Amaranth's own netlist, which repeats every instance. Those by a constant index words."""
-    operands = re.findall(r"cell \$mul .*?connect \\B (\S+)", rtlil.convert(design), re.S)
-    return sum(not operand[0].isdigit() for operand in operands)
+    """In Amaranth's own netlist, which repeats every instance. Those that index words are not."""
+    netlist = rtlil.convert(design)
+    return netlist.count("cell $mul ") - len(re.findall(_INDEXING, netlist, re.S))
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_latency_and_rate_are_as_stated(core):
     least = 0.7 if core.cells and core.window else 0.98
     assert least <= cycles_per_row / plan(core).cycles_per_row <= 1.02
 
-    sparse = run(core, requests[: 40 if core.window else 4], idle=1 - 0.5 / plan(core).latency)
+    sparse = run(core, requests[: 40 if core.window else 12], idle=1 - 0.25 / plan(core).latency)
     apart = np.r_[True, sparse.accepted[1:] > sparse.answered[:-1], True]
     alone = apart[:-1] & apart[1:]
     assert max((sparse.answered - sparse.accepted)[alone]) == plan(core).latency
