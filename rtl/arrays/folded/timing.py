@@ -19,7 +19,7 @@ PIVOT = 3
 
 FAN_OUT = 4  # cells that take a rotation from one register; each further register slows a round
 _COVER = 1.25  # beats going round, over clocks in a round, on average
-_SPARE = 3  # further operations, since they shrink together; fewer for the smallest arrays
+_SPARE = 2  # further operations, since they shrink together; one cell is built for area, with one
 
 
 class FoldedTiming(CellPlan):
