@@ -6,7 +6,7 @@ Reading an address while it is written gives no defined value, and no caller use
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Shape, Signal, Value
+from amaranth import Array, Const, Module, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out, Signature
 
@@ -81,6 +81,11 @@ def rom(m: Module, words: Sequence[int], bits: int, address: Value, name: str) -
     m.submodules[name] = memory = PipelinedMemory(bits, len(words), words=words)
     m.d.comb += memory.read.addr.eq(address)
     return memory.read.data
+
+
+def looked_up(numbers: Sequence[int], index: Value) -> Value:
+    """numbers[index], in ordinary logic and in the same clock."""
+    return Value.cast(Array(Const(number) for number in numbers)[index])
 
 
 def strided(index: Value, stride: int) -> Any:

@@ -102,7 +102,7 @@ class FoldedArray(FactorArray):
             m.d.sync += x[lane].eq(Array(Value.cast(operation.x[j]) for j in columns)[group])
         with m.If(admitting):
             m.d.sync += [valid.eq(1), group.eq(group + 1)]
-            m.d.sync += copied(header, operation, ticket=ticket, step=0, lane=0, group=group)
+            m.d.sync += copied(header, operation, ticket=ticket, step=0, group=group)
             with m.If(admitted):
                 following = Mux(ticket == plan.capacity - 1, 0, ticket + 1)
                 m.d.sync += [admitting.eq(0), group.eq(0), ticket.eq(following)]
@@ -136,12 +136,11 @@ class FoldedArray(FactorArray):
         Returns whether one goes round again, and its header, at `plan.requeued`.
         """
         plan, ring = self.plan, self.ring.i
-        last_lane = plan.lanes - 1
-        used_up = (header.step == self.core.columns - 1) | (first & (header.lane == last_lane))
+        ends_group = header.step.matches(*range(plan.lanes - 1, self.core.columns, plan.lanes))
+        used_up = (header.step == self.core.columns - 1) | (first & ends_group)
         clocks = plan.requeued - ADDRESSED - plan.intake
         header = delayed(m, header, clocks, "requeued")
-        lane = Mux(header.lane == last_lane, 0, header.lane + 1)
-        m.d.comb += copied(ring.payload, header, step=header.step + 1, lane=lane)
+        m.d.comb += copied(ring.payload, header, step=header.step + 1)
         m.d.comb += ring.valid.eq(delayed_valid(m, valid & ~used_up, clocks, "returning"))
         due = delayed_valid(m, ring.valid, plan.intake, "due")
         return due, delayed(m, ring.payload, plan.intake, "due_header")

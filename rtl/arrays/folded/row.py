@@ -14,7 +14,7 @@ from amaranth.lib.memory import Memory
 from ...cells.family import Place
 from ...payloads import copied
 from ...primitives.pipeline import Taps, delayed, delayed_valid, register
-from ...primitives.ram import pipelined_ram, strided
+from ...primitives.ram import looked_up, pipelined_ram, strided
 from ...primitives.storage import LEAD, RamStorage
 from ..array import action_for
 from ..row import cell_row, hops
@@ -91,7 +91,8 @@ def _pivot(
     storage, clock = RamStorage(plan.capacity), plan.returned - LEAD
     access: Any = Signal(storage.access, name="pivot_access")
     following = beats.following
-    lane = Taps(m, following.lane, "next_lane", plan.requeued)[plan.returned]
+    lane = looked_up([step % plan.lanes for step in range(plan.core.columns)], following.step)
+    lane = Taps(m, lane, "next_lane", plan.requeued)[plan.returned]
     m.d.comb += [
         access.source.eq(beats.headers[ADDRESSED - LEAD].ticket),
         access.target.eq(Taps(m, following.ticket, "next_ticket", plan.requeued)[clock]),

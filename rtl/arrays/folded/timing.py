@@ -59,7 +59,6 @@ class FoldedTiming(CellPlan):
             | {
                 "ticket": range(self.capacity),
                 "step": range(len(self.beats)),  # the row of R, or the norm, that this round is for
-                "lane": range(self.lanes),  # of that row's pivot
                 "group": range(self.groups),
             }
         )

@@ -6,7 +6,7 @@ has one turn in every round, for one row of R, and leaves after n rounds.
 
 from typing import Any
 
-from amaranth import Array, Cat, Const, Module, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -14,7 +14,7 @@ from ...cells.family import ROLE
 from ...payloads import shifted_in
 from ...primitives.pipeline import Taps, counter, delayed, delayed_valid, register
 from ...primitives.queues import read_out
-from ...primitives.ram import pipelined_ram, strided
+from ...primitives.ram import looked_up, pipelined_ram, strided
 from .timing import OPERANDS, QueryTiming
 
 
@@ -113,7 +113,7 @@ class BackSubstitution(wiring.Component):
         k, group = Taps(m, k, "role_k")[clock], Taps(m, group, "role_group")[clock]
         roles: Any = Signal(data.ArrayLayout(ROLE, lanes), reset_less=True)
         for lane, role in enumerate(roles):
-            j = _chosen(range(lane, self.plan.array.groups * lanes, lanes), group)
+            j = looked_up(range(lane, self.plan.array.groups * lanes, lanes), group)
             m.d.sync += [
                 role.known.eq((j > k) & (j < n)),
                 role.diagonal.eq(~asked.solves & (j == k)),
@@ -145,7 +145,7 @@ class BackSubstitution(wiring.Component):
         for lane in range(min(lanes, n)):
             write, read = pipelined_ram(m, w_k.shape(), plan.slots * plan.array.groups, f"w{lane}")
             m.d.comb += [
-                write.addr.eq(Cat(written.slot, _chosen(group, written.k))),
+                write.addr.eq(Cat(written.slot, looked_up(group, written.k))),
                 write.data.eq(w_k),
                 write.en.eq(writes & written.k.matches(*range(lane, n, lanes))),
                 read.addr.eq(address),
@@ -179,7 +179,3 @@ class BackSubstitution(wiring.Component):
         with m.If(words.valid & words.ready):
             m.d.sync += shifted_in(found.values, words.payload.value)
             m.d.sync += shifted_in(found.lost, words.payload.lost)
-
-
-def _chosen(numbers: Any, index: Value) -> Value:
-    return Value.cast(Array(Const(number) for number in numbers)[index])
