@@ -19,7 +19,7 @@ _LACKS = {
 
 def numbered(op: ArrayLike, count: int, locate: Locator) -> NDArray:
     """A number for each row, from words, numbers or a mixture of them."""
-    given = np.asarray(op, dtype=None if isinstance(op, np.ndarray) else object)
+    given = np.asanyarray(op, dtype=None if isinstance(op, np.ndarray) else object)
     if given.dtype.kind in "OU":
         given = given.astype(object)
         for row, word in enumerate(given.flat):

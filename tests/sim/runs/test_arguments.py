@@ -95,6 +95,7 @@ def test_row_weights_give_weighted_least_squares():
         (Core(n=2, array="linear", algorithm="A"), {"op": "solve"}, "nothing to solve for"),
         (None, {"op": ["update", "remove"]}, "row 1: 'remove' is no op"),
         (None, {"whiten": [1, 2, 3]}, "needs 2 entries, not 3"),
+        (None, {"op": np.ma.array([1, 1], mask=[0, 1])}, "no masked entries"),
         (None, {"taps": 0}, "taps must be a whole number"),
         (None, {"taps": 2, "op": [1, -1]}, "row 1: a downdate or an inverse needs a whole row"),
         (Core(n=2), {"taps": 2}, "4 columns, but a core with n = 2"),
