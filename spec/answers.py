@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .core import Core
 from .errors import InputError
 from .precision import QueryPrecision
-from .protocol import Command, Responses
+from .protocol import QUERIES, Command, Responses
 
 
 def bias(core: Core, command: Command) -> int:
@@ -26,7 +26,7 @@ def decode(core: Core, command: ArrayLike, responses: Responses) -> NDArray:
     `command` is one for all, or one for each. The row of a refused query is NaN.
     """
     commands = np.broadcast_to(command, len(responses))
-    if not np.isin(commands, (Command.SOLVE, Command.WHITEN, Command.INVERSE)).all():
+    if not np.isin(commands, QUERIES).all():
         raise InputError("only the responses to solve, whiten and inverse are answers")
     places = np.full(responses.lanes.shape, -core.format.frac)
     if core.queries:

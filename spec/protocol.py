@@ -25,6 +25,10 @@ class Command(IntEnum):
     INVERSE = 7
 
 
+QUERIES = Command.SOLVE, Command.WHITEN, Command.INVERSE
+"""The commands that ask something of a factor, and get an answer."""
+
+
 class Status(IntEnum):
     """The low byte of `m_axis_tuser`."""
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ... import golden
 from ...spec import Command, Core, Requests, Responses, linear
+from ...spec.protocol import QUERIES
 from .transcript import Transcript
 
 Progress = Callable[[int, int], object]
@@ -24,7 +25,6 @@ Encoder = Callable[[slice], Requests]
 # Large enough to vectorise well; small enough that the model's temporaries stay in bounds.
 _BATCH_LANES = 1 << 16
 _WARY_ROWS = 256
-_QUERIES = Command.SOLVE, Command.WHITEN, Command.INVERSE
 
 
 def watcher(progress: Progress | None, total: int) -> Watcher:
@@ -131,7 +131,7 @@ class RequestSeries:
         states[:, :, : reads.shape[2]] = reads
         rows = responses.select(self.ends_row, first_lane=core.n * core.parts)
         solves = responses.select((self.command == Command.SOLVE) & ~self.of_row)
-        asked = {code: (self.command == np.uint8(code)) & self.of_row for code in _QUERIES}
+        asked = {code: (self.command == np.uint8(code)) & self.of_row for code in QUERIES}
         answers = {code: responses.select(chosen) for code, chosen in asked.items() if chosen.any()}
         return Readings(rows, states, solves, answers)
 
