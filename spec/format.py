@@ -35,6 +35,10 @@ class Format:
         """Values run from -limit up to, but not including, +limit."""
         return 2.0 ** (self.width - 1 - self.frac)
 
+    def step(self, sizes: ArrayLike) -> NDArray[np.float64]:
+        """About how far apart the format's numbers are, near each of `sizes`."""
+        return np.full(np.shape(sizes), self.lsb)
+
     def holds(self, values: ArrayLike) -> NDArray[np.bool_]:
         """Which real values round to a code. NaN and infinity do not."""
         codes = self._rounded(values)

@@ -1,0 +1,1 @@
+"""Pipelined floating-point operators of any widths, each rounded to nearest even."""

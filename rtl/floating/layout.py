@@ -1,0 +1,96 @@
+"""A floating-point number as the operators take it, and the way to and from IEEE 754's bits.
+
+Its exponent has no bias, so it widens for nothing. Its `kind` says what it is, so no operator tests
+a whole field for that, or clears one: only a NORMAL number's exponent and fraction mean anything.
+All bits clear are zero. A result below the range of its exponent is flushed to zero.
+"""
+
+import math
+from enum import IntEnum
+from functools import cache
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import data
+
+from ...spec.float_format import FloatFormat
+from ..fixed.arithmetic import fits
+from ..primitives.pipeline import wire
+
+
+class Kind(IntEnum):
+    """In order of size."""
+
+    ZERO = 0
+    NORMAL = 1
+    INFINITE = 2
+    NAN = 3
+
+
+@cache
+def layout(form: FloatFormat) -> data.StructLayout:
+    fields = {"fraction": form.frac, "exponent": signed(form.exponent_bits), "kind": 2, "sign": 1}
+    return data.StructLayout(fields)
+
+
+def assembled(form: FloatFormat, fraction: Any, exponent: Value, kind: Any, sign: Any) -> Any:
+    """A number from its fields. The signed `exponent` is extended or cut to fit."""
+    extended = Cat(exponent, exponent[-1].replicate(form.exponent_bits))[: form.exponent_bits]
+    return layout(form)(Cat(fraction, extended, Cat(kind, Const(0, 2))[:2], sign))
+
+
+def constant(form: FloatFormat, value: float) -> Any:
+    """`value` must need no rounding."""
+    significand, exponent = math.frexp(abs(value))
+    fields = {"fraction": int(math.ldexp(2 * significand - 1, form.frac)), "exponent": exponent - 1}
+    normal = value and exponent > -1 << (form.exponent_bits - 1)
+    bits = layout(form).const(fields | {"kind": Kind.NORMAL, "sign": value < 0} if normal else {})
+    return layout(form)(Value.cast(bits))
+
+
+def is_finite(number: Any) -> Value:
+    return ~number.kind[1]
+
+
+def rounded(
+    m: Module, form: FloatFormat, head: Any, fraction: Value, up: Value, adjustment: Value
+) -> Any:
+    """Every operator's last step: round `up`, and add a signed `adjustment` to the exponent.
+
+    `head` has the result's sign, kind and exponent, the last with bits to spare.
+    """
+    increment = Cat(up, Const(0, form.frac - 1), adjustment).as_signed()
+    total = wire(m, Cat(fraction, head.exponent).as_signed() + increment, "rounded")
+    exponent = total[form.frac :][: len(head.exponent)].as_signed()
+    outside = (head.kind == Kind.NORMAL) & ~fits(exponent, form.exponent_bits)
+    kind = Mux(outside, Mux(exponent[-1], Kind.ZERO, Kind.INFINITE), head.kind)
+    return assembled(form, total[: form.frac], exponent, kind, head.sign)
+
+
+def head_register(exponent_bits: int, name: str) -> Any:
+    """For all of a result but its significand."""
+    fields = {"exponent": signed(exponent_bits), "kind": 2, "sign": 1}
+    return Signal(data.StructLayout(fields), name=name, reset_less=True)
+
+
+def unpacked(form: FloatFormat, code: Value, into: FloatFormat) -> Any:
+    """IEEE 754's bits as a number of `into`, whose exponent is no narrower."""
+    fraction, biased = code[: form.frac], code[form.frac : -1]
+    kind = Mux(biased.all(), Cat(fraction.any(), 1), biased.any())
+    exponent = (biased - form.bias)[: form.exponent_bits].as_signed()
+    return assembled(into, fraction, exponent, kind, code[-1])
+
+
+def is_too_large(form: FloatFormat, number: Any) -> Value:
+    """Whether it is NaN, or would be infinite in `form`."""
+    past = ~number.exponent[-1] & ~fits(number.exponent, form.exponent_bits)
+    return ~is_finite(number) | ((number.kind == Kind.NORMAL) & past)
+
+
+def packed(form: FloatFormat, number: Any) -> Value:
+    """IEEE 754's bits, but +0 for all that is not a normal number of `form`."""
+    exponent, bits = number.exponent, form.exponent_bits
+    least_two = exponent[bits - 1] & ~exponent[1 : bits - 1].any()
+    normal = (number.kind == Kind.NORMAL) & fits(exponent, bits) & ~least_two
+    code = Cat(number.fraction, (exponent[:bits] + form.bias)[:bits], number.sign)
+    return Mux(normal, code, 0).as_signed()

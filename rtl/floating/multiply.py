@@ -1,0 +1,60 @@
+"""Floating-point multiplication."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux
+from amaranth.lib.wiring import In, Out
+
+from ...spec.float_format import FloatFormat
+from ..backend.repeated import Repeated
+from ..fixed.arithmetic import as_operand
+from ..fixed.products import product, product_latency
+from ..primitives.pipeline import Taps, drive, register
+from .layout import Kind, head_register, layout, rounded
+
+
+class FloatMultiplier(Repeated):
+    """`o` is left · right, `latency` clocks later, with the exponent's range of `result`.
+
+    The significands' product is 1 + f + g + f g, for fractions f and g. Leaving the hidden bits to
+    an adder lets one signed DSP block serve 18 bits.
+    """
+
+    left: Any
+    right: Any
+    o: Any
+
+    @staticmethod
+    def latency(form: FloatFormat) -> int:
+        return product_latency(form.precision) + 2
+
+    def __init__(self, form: FloatFormat, result: FloatFormat) -> None:
+        self._form, self._result = form, result
+        ports = {"left": In(layout(form)), "right": In(layout(form)), "o": Out(layout(result))}
+        super().__init__(ports, (form, result))
+
+    def build(self) -> Module:
+        m, frac, left, right = Module(), self._form.frac, self.left, self.right
+        clock = product_latency(self._form.precision)
+        f_g = product(m, as_operand(left.fraction), as_operand(right.fraction), "fractions")
+        rest = Taps(m, Cat(left.fraction, 1) + right.fraction, "rest")[clock]
+        high = register(m, (rest + f_g[frac : 2 * frac])[: frac + 2], "high")
+        low = register(m, Cat(f_g[: frac - 1].any(), f_g[frac - 1]), "low")
+
+        head = head_register(self._form.exponent_bits + 2, "head")
+        kinds = [(left.kind == kind) | (right.kind == kind) for kind in Kind]
+        undefined = kinds[Kind.NAN] | (kinds[Kind.ZERO] & kinds[Kind.INFINITE])
+        kind = Mux(kinds[Kind.INFINITE], Kind.INFINITE, ~kinds[Kind.ZERO])
+        m.d.sync += [
+            head.exponent.eq(left.exponent + right.exponent),
+            head.kind.eq(Mux(undefined, Kind.NAN, kind)),
+            head.sign.eq(left.sign ^ right.sign),
+        ]
+
+        past_two = high[-1]
+        fraction = Mux(past_two, high[1:-1], high[:-2])
+        up = Mux(past_two, high[0] & (low.any() | high[1]), low[1] & (low[0] | high[0]))
+        head = Taps(m, head, "head", 1)[clock + 1]
+        result = rounded(m, self._result, head, fraction, up, Cat(past_two, Const(0, 1)))
+        drive(m, self.o, result, "product")
+        return m
