@@ -9,6 +9,7 @@ from . import commands, cpu, tables
 from .cache import Cache
 from .cases import CASES, XILINX
 from .figures import Figures, dsp_fault
+from .operators import Operators
 from .record import Record
 from .schedule import Job, core_jobs, outcomes
 from .silicon import Silicon
@@ -19,7 +20,7 @@ _TIMED: dict[str, tuple[Callable[[Cache], Figures], tuple[str, ...]]] = {
     "cpu": (cpu.measure, ("least_squares", "window")),
     "commands": (lambda _: commands.measure(), ("commands",)),
 }
-_GROUPS = {"timed": list(_TIMED), "cores": [*CASES, "xilinx"]}
+_GROUPS = {"timed": list(_TIMED), "cores": [*CASES, "xilinx", "operators"]}
 _NAMES = [name for group in _GROUPS.values() for name in group]
 _MAX_SEEDS = max(case.seeds for case in CASES.values())
 
@@ -61,6 +62,10 @@ def _measure_cores(
         jobs.append(Job("xilinx", "map", xilinx.map))
         figures["xilinx"] = xilinx.figures
 
+    if "operators" in asked:
+        operators = Operators(cache)
+        jobs.append(Job("operators", "route", operators.route))
+        figures["operators"] = operators.figures
     # Figures of other hardware, or of another flow, go now: the run may be cut short.
     record.update({name: known() for name, known in figures.items()})
     for count, (job, seconds, error) in enumerate(outcomes(jobs, arguments.jobs), 1):
@@ -89,6 +94,7 @@ def _parse(argv: Sequence[str], record: Record) -> argparse.Namespace:
                 "names:",
                 *cores,
                 "  xilinx        a mapping for the 7 series",
+                "  operators     each floating-point operator alone",
                 "  cores         all of the above",
                 "  cpu           the peers on one CPU core",
                 "  commands      the time and memory of generate and simulate",

@@ -2,14 +2,16 @@
 
     python -m benchmarks.accuracy DATA [SECTION ...]
 
-DATA is the folder of public recordings that the page lists. The three signals go through the
-simulated hardware. The rest runs on the integer model, which gives the same bits far sooner.
+DATA is the folder of public recordings that the page lists. The signals, and NIST's sets in
+float64, go through the simulated hardware. The rest runs on the integer model, which gives the same
+bits far sooner.
 """
 
 import argparse
 import csv
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ from cholarray.sim.formats.preparation import prepare
 from cholarray.sim.runs.dataset import Dataset
 from cholarray.spec import Command, Core, Requests, Responses
 from cholarray.spec.files import atomic_write
+from cholarray.spec.float_format import FloatFormat
 
 from .cases import Case
 from .query_errors import QUERIES, worst_errors
@@ -31,6 +34,7 @@ DOCS = Path(__file__).resolve().parent.parent / "docs"
 WINDOW, SAMPLES = 64, 1_000_000
 GYRO = Core(n=3, width=24, window=512)
 ECG = Core(n=12, width=24, window=1024, array="folded", cells=3)  # folded, to build quickly
+IMU = Core(n=9, float="float32", window=512, array="folded", cells=3)
 WIFI = Core(n=3, window=128, complex=True)
 
 Table = Iterator[list[str]]
@@ -67,38 +71,54 @@ def worst_residual(
     trials: int = 2000,
     run: Callable[[Core, Requests], Responses] = modelled,
 ) -> float:
-    """‖R^T R ± x^T x - U^T U‖_F / (LSB ‖R‖_F), at its worst over the accepted trials."""
+    """‖R^T R ± x^T x - U^T U‖_F / (LSB ‖R‖_F), at its worst over the accepted trials.
+
+    For a float, ε ‖R‖_F takes the place of the LSB.
+    """
     rng, n = np.random.default_rng(0), core.n
     factors = np.linalg.qr(rng.normal(size=(trials, n + 2, n)), mode="r")
     factors *= np.sign(np.diagonal(factors, axis1=1, axis2=2))[..., None]
     largest = np.linalg.norm(factors, axis=1).max(axis=1)[:, None, None]
-    factors = np.rint(factors / largest * 0.6 * core.format.max_code)
+    form = core.format
+    rounded = form.nearest if isinstance(form, FloatFormat) else np.rint
+    factors = rounded(factors / largest * 0.6 * (1 if core.float else form.max_code))
     # x = a R can be downdated if and only if ‖a‖ < 1.
     a = rng.normal(size=(trials, 1, n))
     squares = rng.uniform(0, 0.9, (trials, 1, 1))
     if nearly_singular:
         a *= 10 ** rng.uniform(-4, 0, a.shape)
         squares = 1 - 10 ** -rng.uniform(0, 5, squares.shape)
-    x = np.rint(a * np.sqrt(squares) / np.linalg.norm(a, axis=2, keepdims=True) @ factors)
+    x = rounded(a * np.sqrt(squares) / np.linalg.norm(a, axis=2, keepdims=True) @ factors)
 
-    lanes = np.concatenate([factors, x, 0 * factors], axis=1).astype(np.int64).reshape(-1, n)
+    rows = np.concatenate([factors, x, 0 * factors], axis=1).reshape(-1, n)
+    lanes = form.encode(rows) if core.float else rows.astype(np.int64)
     commands = np.tile([Command.LOAD] * n + [command] + [Command.READ] * n, trials)
     index = np.tile([*range(n), 0, *range(n)], trials)
     responses = run(core, Requests.of(core, commands, lanes, index=index))
-    results = responses.lanes.reshape(trials, -1, n)[:, n + 1 :].astype(float)
+    results = responses.lanes.reshape(trials, -1, n)[:, n + 1 :]
+    results = form.decode(results) if core.float else results.astype(float)
     sign = 1 if command == Command.UPDATE else -1
     errors = factors.mT @ factors + sign * x.mT @ x - results.mT @ results
-    ratios = np.linalg.norm(errors, axis=(1, 2)) / np.linalg.norm(factors, axis=(1, 2))
+    size = np.linalg.norm(factors, axis=(1, 2))
+    step = size * 2.0 ** -(form.frac + 1) if core.float else 1
+    ratios = np.linalg.norm(errors, axis=(1, 2)) / (step * size)
     return ratios[~responses.refused[n :: 2 * n + 1]].max()
 
 
 def operation(_: Path) -> Table:
-    yield ["n", "width", "update", "downdate", "nearly singular, C", "nearly singular, B"]
-    for n, width in ((2, 18), (4, 18), (8, 18), (16, 18), (4, 12), (4, 24), (16, 24), (4, 32)):
-        c, b = Core(n=n, width=width), Core(n=n, width=width, algorithm="B")
+    yield ["n", "numbers", "update", "downdate", "nearly singular, C", "nearly singular, B"]
+    fixed = (2, 18), (4, 18), (8, 18), (16, 18), (4, 12), (4, 24), (16, 24), (4, 32)
+    floats = (1, "float32"), (2, "float32"), (4, "float32"), (16, "float32"), (4, "e8m17")
+    cores = [Core(n=n, width=width) for n, width in fixed]
+    for c in cores + [Core(n=n, float=name) for n, name in floats]:
+        b = replace(c, algorithm="B")
         cases = [(c, Command.UPDATE, False), (c, Command.DOWNDATE, False)]
         cases += [(core, Command.DOWNDATE, True) for core in (c, b)]
-        yield [str(n), str(width), *(f"{worst_residual(*case):.1f}" for case in cases)]
+        yield [
+            str(c.n),
+            c.float or f"{c.width} bits",
+            *(f"{worst_residual(*case):.1f}" for case in cases),
+        ]
 
 
 def window(_: Path) -> Table:
@@ -199,18 +219,45 @@ def scaling(data: Path) -> Table:
 
 
 def nist(data: Path) -> Table:
-    yield ["set", "n", "64 bits", "float64 QR"]
+    yield ["set", "n", "64 bits", "`--float float64`", "float64 QR"]
     for name, rows, certified in nist_sets(data):
         n = len(certified)
-        result = predict(rows, Core(n=n, rhs=1, width=64))
+        fixed = predict(rows, Core(n=n, rhs=1, width=64)).weights
+        double = simulate(rows, nist_in_float64(n)).weights
         factor = np.linalg.qr(rows, mode="r")
         floating = np.linalg.solve(factor[:n, :n], factor[:n, n])
-        yield [name, str(n), digits(result.weights, certified), digits(floating, certified)]
+        yield [name, str(n), *(digits(weights, certified) for weights in (fixed, double, floating))]
+
+
+def nist_in_float64(n: int) -> Core:
+    return Core(array="folded", n=n, cells=1, rhs=1, float="float64")
+
+
+def scaled_errors(result: sim.Result, rows: NDArray) -> NDArray:
+    """Of a window at each snapshot, with each column scaled to its norm there."""
+    errors = []
+    for end, factor in zip(result.snapshots.rows, result.snapshots.factor, strict=True):
+        held = rows[:end][-result.core.window :]
+        wanted, got = (matrix / np.linalg.norm(held, axis=0) for matrix in (held, factor))
+        errors.append(np.linalg.norm(got.T @ got - wanted.T @ wanted) / np.linalg.norm(got.T @ got))
+    return np.array(errors)
+
+
+def mixed_units(data: Path) -> Table:
+    yield ["numbers", "last error", "median", "worst", "readings above 1e-5", "stale rows"]
+    rows = read_rows(str(data / "imu_xio.csv")).rows
+    for core, run in ((IMU, simulate), (Core(n=9, width=32, window=IMU.window), predict)):
+        result = run(rows, core, every=100, scale=False)
+        errors = scaled_errors(result, rows)
+        stale = sum(last + 1 - first for _, first, last in result.stale)
+        figures = (f"{error:.1e}" for error in (errors[-1], np.median(errors), errors.max()))
+        above = f"{(errors > 1e-5).sum()} of {len(errors)}"
+        yield [core.float or f"{core.width} bits", *figures, above, str(stale)]
 
 
 SECTIONS: dict[str, Callable[[Path], Table]] = {
     section.__name__: section
-    for section in (operation, window, recordings, forgetting, queries, scaling, nist)
+    for section in (operation, window, recordings, forgetting, queries, scaling, nist, mixed_units)
 }
 
 

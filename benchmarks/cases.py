@@ -1,9 +1,9 @@
 """The cores that are measured, in the order in which their results are wanted."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import Enum
 
-from cholarray.spec import Core
+from cholarray.spec import Core, config_file
 
 
 class Flow(Enum):
@@ -25,13 +25,7 @@ class Case:
     @property
     def options(self) -> str:
         """As they are given to a command."""
-        words = [f"-n {self.core.n}"]
-        for field in fields(Core):
-            value = getattr(self.core, field.name)
-            if field.name != "n" and value != field.default:
-                flag = f"--{field.name.replace('_', '-')}"
-                words.append(flag if value is True else f"{flag} {value}")
-        return " ".join(words)
+        return config_file.options(self.core)
 
 
 LEADING = {
@@ -42,6 +36,7 @@ LEADING = {
     "mvdr": Case(Core(complex=True, window=1024, queries=True)),
     "n8": Case(Core(n=8)),
     "wide": Case(Core(width=24)),
+    "float32": Case(Core(float="float32", channels=8)),
     "n4": Case(Core(), seeds=3),
     "stock-device": Case(Core(), seeds=3, flow=Flow.STOCK_WITH_DEVICE),
     "stock": Case(Core(), seeds=3, flow=Flow.STOCK),
@@ -51,6 +46,11 @@ LEADING = {
 CASES = LEADING | {
     "folded-25f": Case(Core(array="folded", n=32, cells=4, channels=4), device="ecp5-25f"),
     "folded-up5k": Case(Core(array="folded", n=8, width=16, cells=1), device="ice40-up5k"),
+    "e8m17": Case(Core(n=6, float="e8m17", channels=8)),
+    "linear-float32": Case(Core(array="linear", float="float32")),
+    "folded-float32": Case(Core(array="folded", n=16, cells=4, float="float32"), seeds=0),
+    "folded-float64": Case(Core(array="folded", n=8, cells=2, float="float64"), seeds=0),
+    "float32-alone": Case(Core(float="float32"), seeds=0),
     "queries": Case(Core(rhs=1, queries=True), seeds=0),
     "channels": Case(Core(channels=4), seeds=0),
     "linear": Case(Core(array="linear"), seeds=0),

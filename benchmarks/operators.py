@@ -25,7 +25,7 @@ from .silicon import FINGERPRINT
 FORMAT, DEVICE = FloatFormat.named("e8m17"), "ecp5-85f"
 _UNITS: dict[str, tuple[Callable[[], Any], int]] = {
     "add": (lambda: Adder(FORMAT), Adder.LATENCY),
-    "multiply": (lambda: FloatMultiplier(FORMAT, FORMAT), FloatMultiplier.latency(FORMAT)),
+    "multiply": (lambda: FloatMultiplier(FORMAT), FloatMultiplier.latency(FORMAT)),
     "divide": (lambda: Divider(FORMAT), Divider.latency(FORMAT)),
     "square root": (lambda: Divider(FORMAT, divides=False, roots=True), Divider.latency(FORMAT)),
 }

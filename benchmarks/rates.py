@@ -4,13 +4,15 @@ import numpy as np
 
 from cholarray.golden import IntegerModel
 from cholarray.sim import Trace, exchange
-from cholarray.spec import Command, Core, Requests
+from cholarray.spec import Command, Core, Requests, linear
 
 _SAMPLES = 1024  # of each channel, after its window has filled
 
 
 def measure(core: Core) -> dict[str, float]:
     fades = core.window is not None or core.forget != 1
+    if core.array == "linear":
+        return _of_problems(core)
     requests = _updates(core) if fades else _sliding_window(core)
     trace = _checked(core, requests)
     # The second half: the pipeline and the queues have filled by then.
@@ -20,6 +22,18 @@ def measure(core: Core) -> dict[str, float]:
     return {
         "cycles_per_row": round(cycles_per_row, 3),
         "latency": int(alone.answered[0] - alone.accepted[0]),
+    }
+
+
+def _of_problems(core: Core) -> dict[str, float]:
+    """Independent downdates, back to back. The latency is that of the request which opens one."""
+    x = core.format.encode(np.random.default_rng(0).uniform(-1, 1, (_SAMPLES, core.lanes)))
+    factor = core.format.encode(np.kron(np.eye(core.n), [core.lanes, 0][: core.parts]))
+    trace = _checked(core, requests := linear.problems(core, Command.DOWNDATE, x, factor))
+    steady = trace.answered[requests.command == Command.DOWNDATE][_SAMPLES // 4 :]
+    return {
+        "cycles_per_row": round(float(steady[-1] - steady[0]) / (len(steady) - 1), 3),
+        "latency": int(trace.answered[0] - trace.accepted[0]),
     }
 
 

@@ -122,6 +122,12 @@ def _xilinx(results: Results) -> Rows:
         yield _options(XILINX), *(results["xilinx"][key] for key in _XILINX)
 
 
+def _operators(results: Results) -> Rows:
+    yield "operator", "MHz", "latency", *_AREA.values()
+    for name, figures in results.get("operators", {}).items():
+        yield name, *(figures[key] for key in ("mhz", "latency", *_AREA))
+
+
 def _commands(results: Results) -> Rows:
     yield "command", *_COSTS.values()
     labels = {"generate": "`generate`, n = {:,}", "simulate": "`simulate`, n = 4, {:,} rows"}
@@ -150,6 +156,7 @@ _TABLES = {
     "least_squares": _least_squares,
     "window": _window,
     "xilinx": _xilinx,
+    "operators": _operators,
     "commands": _commands,
     "harness": _harness,
     "machine": _machine,

@@ -2,11 +2,11 @@
 
 import argparse
 from collections.abc import Collection
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 from ..spec import Core, config_file
-from ..spec.core import ALGORITHMS, ARRAYS
+from ..spec.core import ALGORITHMS, ARRAYS, FIXED_POINT, only_in_fixed_point
 
 
 def _algorithm(text: str) -> str:
@@ -22,6 +22,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "-n": _whole("N", "order of the factor (default: from the data, or 4)"),
     "--width": _whole("W", "bits in a number, 8 to 64 (default: 18)"),
     "--frac": _whole("F", "how many of them are fractional (default: from the data, or W - 6)"),
+    "--float": {
+        "metavar": "FORMAT",
+        "help": "floating point in place of those two: float16, bfloat16, float32, float64, or "
+        "e8m17 for 8 exponent and 17 stored significand bits",
+    },
     "--algorithm": {
         "choices": ALGORITHMS,
         "type": _algorithm,
@@ -67,11 +72,22 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 
 def given_settings(args: argparse.Namespace) -> dict[str, Any]:
     """The fields of `Core` that the user set, in `--config` or on the command line."""
-    saved = asdict(config_file.load(args.config)) if args.config is not None else {}
-    typed = {field.name: getattr(args, field.name, None) for field in fields(Core)}
-    return {key: value for key, value in [*saved.items(), *typed.items()] if value is not None}
+    saved = {} if args.config is None else config_file.settings_of(config_file.load(args.config))
+    given = {field.name: getattr(args, field.name, None) for field in fields(Core)}
+    typed = {key: value for key, value in given.items() if value is not None}
+    fixed = [field for field in FIXED_POINT if field in typed]
+    if fixed and "float" in typed:
+        raise only_in_fixed_point(fixed[0])
+    return _without_other_numbers(saved, typed) | typed
+
+
+def _without_other_numbers(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
+    """A later choice of fixed or floating point replaces an earlier one of the other."""
+    replaced = FIXED_POINT if "float" in later else ("float",) if "width" in later else ()
+    return {key: value for key, value in earlier.items() if key not in replaced}
 
 
 def core_from(args: argparse.Namespace, **defaults: Any) -> Core:
     """The core that the options describe. `defaults` fill in what the user left unsaid."""
-    return Core(**{**defaults, **given_settings(args)})
+    given = given_settings(args)
+    return Core(**_without_other_numbers(defaults, given) | given)

@@ -58,7 +58,8 @@ def load_run(args: argparse.Namespace, core: Core | None = None) -> Data:
 def prepare_run(args: argparse.Namespace, data: Data) -> PreparedRun:
     with progress("integer model") as meter:
         prepared = prepare(data.dataset, data.core, scale=not args.no_scale, progress=meter)
-    if data.core.frac is None and (found := ranges.outlier(data.dataset, data.core)):
+    chosen = data.core.frac is None and not data.core.float
+    if chosen and (found := ranges.outlier(data.dataset, data.core)):
         row, column, bits = found
         notice(
             f"{data.dataset.locate(row, column)} stands so far out that it costs the other rows "

@@ -5,8 +5,9 @@ S of its covariance, P = S^T S. Each step builds the predicted S anew from the s
 then downdates it by what the measurement explains: 8 updates and 3 downdates, on a factor that the
 array does not keep.
 
-The whole track runs on the array's bit-exact model. The last step's packets are then sent through
-the simulated hardware, which must give the same bits.
+The numbers are float32, so metres and radians share a factor with no format to choose. Each problem
+needs the result of the last, which the bit-exact model supplies ahead of time. Every packet then
+goes through the simulated hardware, which must give the same bits, and so must NumPy in float32.
 
     python examples/unscented_kalman.py OUTDIR
 """
@@ -21,7 +22,7 @@ from matplotlib.figure import Figure
 from cholarray import golden, sim
 from cholarray.spec import Command, Core, Requests, Responses, Status, linear
 
-CORE, DEVICE = Core(array="linear", n=4, width=24, frac=16), "ecp5-85f"
+CORE, DEVICE = Core(array="linear", n=4, float="float32"), "ecp5-85f"
 STEPS = 60
 PROCESS_NOISE = np.array([0.2, 0.2, 0.1, 0.06])  # east, north (m), speed (m/s), heading (rad)
 RADAR_NOISE = np.array([2.0, 0.02])  # range (m), bearing (rad)
@@ -55,6 +56,11 @@ class Array:
                     sys.exit(f"{Status(outcome.status[0]).name} at column {outcome.column[0]}")
                 codes = outcome.factor[0]
         return CORE.format.decode(codes)
+
+
+def in_float32(factor: np.ndarray, **rows: np.ndarray) -> np.ndarray:
+    narrowed = {kind: np.float32(x) for kind, x in rows.items()}
+    return golden.modify(np.float32(factor), **narrowed).astype(float)
 
 
 def move(states: np.ndarray) -> np.ndarray:
@@ -119,7 +125,7 @@ def rms_distance(states: np.ndarray, truth: np.ndarray) -> float:
 
 def plot(truth: np.ndarray, seen: np.ndarray, means: np.ndarray, factors: np.ndarray) -> Figure:
     figure = Figure(figsize=(9, 4), layout="constrained")
-    figure.suptitle(f"Square-root unscented Kalman filter: the linear array's model, {CORE.format}")
+    figure.suptitle(f"Square-root unscented Kalman filter: the linear array, {CORE.format}")
     chart, errors = figure.subplots(1, 2)
     chart.plot(*seen.T, ".", c="grey", label="radar")
     chart.plot(*truth.T[:2], c="black", label="boat")
@@ -148,11 +154,14 @@ def main(folder: Path) -> None:
     if error >= radar_error or difference > 0.01:
         sys.exit("check failed: the filter does not follow the boat as float64 does")
 
-    sent, answered = zip(*array.log[-len(array.log) // STEPS :], strict=True)
+    if not np.array_equal(factors, track(measurements, in_float32)[1]):
+        sys.exit("check failed: the array differs from NumPy in float32")
+
+    sent, answered = zip(*array.log, strict=True)
     trace = sim.exchange(CORE, Requests.join(sent))
     if trace.responses != Responses.join(answered):
         sys.exit("check failed: the hardware differs from its model")
-    print(f"last step in hardware: {len(sent)} problems in {trace.cycles} clocks, bit-exact")
+    print(f"every step in hardware: {len(sent)} problems in {trace.cycles} clocks, bit-exact")
 
     folder.mkdir(parents=True, exist_ok=True)
     plot(truth, seen, means, factors).savefig(folder / "unscented_kalman.png", dpi=130)

@@ -1,6 +1,7 @@
 """The answers of a core with queries, which carry their own scale.
 
-The first n entries of an answer share an exponent E, which takes the place of the column in the
+In floating point each is a number of the core's format. Otherwise the
+first n entries of an answer share an exponent E, which takes the place of the column in the
 response. A code c there stands for c · 2^(E - bias), so the largest entry fills its lane. The
 prediction errors that follow are in the core's own format.
 """
@@ -28,12 +29,10 @@ def decode(core: Core, command: ArrayLike, responses: Responses) -> NDArray:
     commands = np.broadcast_to(command, len(responses))
     if not np.isin(commands, QUERIES).all():
         raise InputError("only the responses to solve, whiten and inverse are answers")
-    places = np.full(responses.lanes.shape, -core.format.frac)
-    if core.queries:
+    lanes = (core.format if core.queries else core.weight_format).decode(responses.lanes)
+    if core.queries and not core.float:
         biases = np.array([bias(core, code) for code in Command])[commands]
-        places[:, : core.n * core.parts] = (responses.column - biases)[:, None]
-    else:
-        places[:] = -core.weight_format.frac
-    lanes = np.ldexp(responses.lanes.astype(float), places)
+        shared, places = slice(core.n * core.parts), (responses.column - biases)[:, None]
+        lanes[:, shared] = np.ldexp(responses.lanes[:, shared].astype(float), places)
     lanes[responses.refused] = np.nan
     return lanes.view(complex) if core.complex else lanes

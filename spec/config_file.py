@@ -7,6 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterable
 from dataclasses import asdict, fields, replace
+from typing import Any
 
 import tomli_w
 
@@ -22,6 +23,8 @@ _ALWAYS_SHOWN = ("array", "n", "width", "algorithm", "name")
 
 def pinned(core: Core) -> Core:
     """The same hardware with its formats spelled out, so that no data can choose others."""
+    if core.float:
+        return core
     core = replace(core, frac=core.format.frac)
     if core.rhs and not core.queries:
         weights = core.weight_format
@@ -31,8 +34,13 @@ def pinned(core: Core) -> Core:
 
 def dumps(core: Core) -> str:
     """Every field that is set. Defaults are written too, so a file outlives a change of them."""
-    settings = {key: value for key, value in asdict(core).items() if value is not None}
-    return tomli_w.dumps({"format_version": FORMAT_VERSION, "core": settings})
+    return tomli_w.dumps({"format_version": FORMAT_VERSION, "core": settings_of(core)})
+
+
+def settings_of(core: Core) -> dict[str, Any]:
+    """The fields that are set, but for the width that a float implies."""
+    given = asdict(core) | ({"width": None} if core.float else {})
+    return {key: value for key, value in given.items() if value is not None}
 
 
 def loads(text: str) -> Core:
@@ -72,11 +80,15 @@ def load(path: str | os.PathLike[str]) -> Core:
 
 def command_line(core: Core) -> str:
     """The command that generates `core`, less its `-o DIR`. No word of it needs quoting."""
-    words = ["cholarray", "generate"]
-    for field in fields(Core):
-        value = getattr(core, field.name)
-        if value != field.default or field.name in _ALWAYS_SHOWN:
-            words.append("-n" if field.name == "n" else f"--{field.name.replace('_', '-')}")
+    return f"cholarray generate {options(core, _ALWAYS_SHOWN)}"
+
+
+def options(core: Core, always: Iterable[str] = ("n",)) -> str:
+    """Those that differ from the defaults, and those that are `always` to be shown."""
+    words = []
+    for name, value in settings_of(core).items():
+        if value != getattr(Core, name) or name in always:
+            words.append("-n" if name == "n" else f"--{name.replace('_', '-')}")
             if value is not True:
                 words.append(str(value))
     return " ".join(words)

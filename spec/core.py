@@ -1,11 +1,13 @@
 """The configuration of a core: the one object that feeds model, hardware and datasheet."""
 
+import builtins
 import math
 import numbers
 from dataclasses import dataclass
 from typing import Literal, get_args
 
 from .errors import InputError
+from .float_format import FloatFormat
 from .format import Format
 from .names import check_name
 
@@ -22,6 +24,8 @@ MAX_CHANNELS = 64
 MAX_WINDOW = 65_536
 MAX_STORED_SAMPLES = 4 * MAX_WINDOW
 MIN_FORGET, MAX_FORGET = 0.25, 1 - 2.0**-20
+FIXED_POINT = "width", "frac", "weight_width", "weight_frac", "floor"
+"""The fields that `float` excludes."""
 LEAK_BITS = 16  # significant bits of 1 - λ: one operand of any DSP block
 
 
@@ -30,7 +34,8 @@ class Core:
     """What to build. Each field is the command-line option of the same name.
 
     `frac` and `weight_frac` may be None: whatever is given data then chooses them from it, and
-    `format` and `weight_format` fall back on a default.
+    `format` and `weight_format` fall back on a default. `float` takes the place of them all, and
+    sets `width` to its own.
     """
 
     array: Array = "triangular"
@@ -43,16 +48,18 @@ class Core:
     rhs: int = 0
     channels: int = 1
     window: int | None = None
-    forget: float = 1.0
+    forget: builtins.float = 1.0
     weight_width: int | None = None
     weight_frac: int | None = None
     bus_lanes: int | None = None
     name: str = "cholarray"
     floor: int | None = None
     queries: bool = False
+    float: str | None = None
 
     def __post_init__(self) -> None:
         self._check_types()
+        self._settle_float()
         self._check_order()
         self._check_ranges()
         self._check_combination()
@@ -61,11 +68,15 @@ class Core:
     @property
     def format(self) -> Format:
         """The format of rows and of the factor. The default range is ±32."""
+        if self.float:
+            return FloatFormat.named(self.float)
         return Format(self.width, self.width - 6 if self.frac is None else self.frac)
 
     @property
     def weight_format(self) -> Format:
         """The format of a solve's weights. The default range is ±8."""
+        if self.float:
+            return self.format
         width = self.weight_width or self.width
         return Format(width, width - 4 if self.weight_frac is None else self.weight_frac)
 
@@ -89,8 +100,10 @@ class Core:
         return (self.width + 7) // 8 * 8
 
     @property
-    def forget_used(self) -> float:
-        """The λ that the hardware applies: `forget`, with 1 - λ rounded to 16 bits."""
+    def forget_used(self) -> builtins.float:
+        """The λ that the hardware applies: with 1 - λ rounded to 16 bits, or λ to a float."""
+        if self.float:
+            return float(FloatFormat.named(self.float).nearest(self.forget))
         mantissa, exponent = math.frexp(1 - self.forget)
         return 1 - math.ldexp(round(math.ldexp(mantissa, LEAK_BITS)), exponent - LEAK_BITS)
 
@@ -117,6 +130,23 @@ class Core:
                 raise InputError(
                     f"{field} must be one of {', '.join(choices)}, not {getattr(self, field)!r}"
                 )
+
+    def _settle_float(self) -> None:
+        if self.float is None:
+            return
+        if not isinstance(self.float, str):
+            raise InputError(f"float must be a name such as 'float32', not {self.float!r}")
+        form = FloatFormat.named(self.float)
+        for field in FIXED_POINT:
+            unset = (Core.width, form.width) if field == "width" else (None,)
+            if getattr(self, field) not in unset:
+                raise only_in_fixed_point(field)
+        object.__setattr__(self, "float", str(form))
+        object.__setattr__(self, "width", form.width)
+        if self.forget < 1 and self.forget_used == 1:
+            raise InputError(
+                f"forget = {self.forget} rounds to 1 in {form}; use a wider significand"
+            )
 
     def _check_order(self) -> None:
         limit, folded_limit = MAX_ORDER[self.array], MAX_ORDER["folded"]
@@ -187,6 +217,13 @@ class Core:
                     f"{option} makes no sense on the linear array, which keeps no factor; "
                     "use --array triangular or folded"
                 )
+
+
+def only_in_fixed_point(field: str) -> InputError:
+    return InputError(
+        f"--{field.replace('_', '-')} is for fixed point, and makes no sense with --float; "
+        "give only one of them"
+    )
 
 
 def _check_range(field: str, value: int | None, low: int, high: int, why: str = "") -> None:

@@ -42,10 +42,15 @@ class Noise:
         """None for a core that solves nothing."""
         if not (core.rhs or core.queries):
             return None
-        most, least_bits = 1 << _MAX_COUNT_BITS, 0
-        if core.window:
-            most = min(most, 3 * core.window)
-        if core.forget != 1:
-            most = min(most, int(4 / (1 - core.forget)))
-            least_bits = min(_FADED_SQUARE_BITS, core.width - _USEFUL_BITS)
-        return cls((2 * core.n - 1).bit_length(), (most - 1).bit_length(), least_bits, core.floor)
+        least_bits = min(_FADED_SQUARE_BITS, core.width - _USEFUL_BITS) if core.forget != 1 else 0
+        return cls((2 * core.n - 1).bit_length(), count_bits(core), least_bits, core.floor)
+
+
+def count_bits(core: Core) -> int:
+    """A factor holds the rounding errors of up to 2^this operations."""
+    most = 1 << _MAX_COUNT_BITS
+    if core.window:
+        most = min(most, 3 * core.window)
+    if core.forget != 1:
+        most = min(most, int(4 / (1 - core.forget)))
+    return (most - 1).bit_length()

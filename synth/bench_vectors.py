@@ -27,7 +27,10 @@ def samples(core: Core) -> int:
 
 
 class _Draw:
-    """Codes from a seeded `random()`, whose sequence Python promises never to change."""
+    """Codes from a seeded `random()`, whose sequence Python promises never to change.
+
+    For a float they are drawn as for a fixed format with a range of ±2, and then rounded.
+    """
 
     def __init__(self, core: Core) -> None:
         self._core, self._random = core, random.Random(0)
@@ -36,6 +39,9 @@ class _Draw:
     def rows(self, count: int, bound: int) -> NDArray[np.int64]:
         codes = [self._code(bound) for _ in range(count * self._core.lanes)]
         return np.array(codes, np.int64).reshape(count, self._core.lanes)
+
+    def lanes(self, drawn: NDArray[np.int64]) -> NDArray[np.int64]:
+        return self._core.format.encode(drawn / self.half_range) if self._core.float else drawn
 
     def factor(self) -> NDArray[np.int64]:
         """A well-conditioned [R z], with a real diagonal of a quarter to half of the range."""
@@ -60,27 +66,30 @@ def _factor_script(core: Core, draw: _Draw) -> dict[str, Requests]:
     ) -> Requests:
         return Requests.of(core, command, lanes, index=index, channel=last)
 
-    factor = draw.factor()
-    rows = draw.rows(samples(core), max(1, draw.half_range // math.isqrt(samples(core))))
+    factor = draw.lanes(draw.factor())
+    drawn = draw.rows(samples(core), max(1, draw.half_range // math.isqrt(samples(core))))
+    rows = draw.lanes(drawn)
     read_all = send(Command.READ, index=np.arange(core.n + bool(core.rhs)))
     steps = {
         "reset leaves a zero factor": send(Command.READ),
         "updates from zero, across the channels": Requests.of(
             core,
             Command.UPDATE,
-            draw.rows(4, draw.half_range // 2),
+            draw.lanes(draw.rows(4, draw.half_range // 2)),
             channel=np.array([0, last, last // 2, last]),
         ),
         "clear": Requests.join([send(Command.CLEAR), send(Command.READ)]),
         "load a factor": send(Command.LOAD, factor, np.arange(core.n)),
         "updates": send(Command.UPDATE, rows),
-        "downdates, which a window refuses": send(Command.DOWNDATE, rows[-2:] // 2),
+        "downdates, which a window refuses": send(Command.DOWNDATE, draw.lanes(drawn[-2:] // 2)),
         "too large to downdate": send(Command.DOWNDATE, _extreme(core)),
         "an update right behind a refusal": send(Command.UPDATE, rows[:1]),
         "too large to update twice": send(Command.UPDATE, np.repeat(_extreme(core), 2, axis=0)),
         "bad commands": Requests.join([send(_UNKNOWN_COMMAND), send(Command.READ, index=0xFF)]),
         "read the factor": read_all,
     }
+    if core.float:
+        steps["not a number"] = send(Command.UPDATE, _not_a_number(core))
     if core.rhs:
         steps["solve"] = send(Command.SOLVE, index=np.arange(core.rhs))
     if core.queries:
@@ -101,22 +110,32 @@ def _factor_script(core: Core, draw: _Draw) -> dict[str, Requests]:
 def _linear_script(core: Core, draw: _Draw) -> dict[str, Requests]:
     def problem(command: Command, x: NDArray | None = None) -> Requests:
         small = max(1, draw.half_range // (4 * math.isqrt(core.lanes)))
-        return linear.problems(
-            core, command, draw.rows(1, small) if x is None else x, draw.factor()
-        )
+        x = draw.lanes(draw.rows(1, small)) if x is None else x
+        return linear.problems(core, command, x, draw.lanes(draw.factor()))
 
     return {
         "an update": problem(Command.UPDATE),
         "a downdate": problem(Command.DOWNDATE),
         "too large to downdate": problem(Command.DOWNDATE, _extreme(core)),
-        "too large to update": problem(Command.UPDATE, _extreme(core)),
+        "too large to update": problem(
+            Command.UPDATE, (_not_a_number if core.float else _extreme)(core)
+        ),
         "bad commands": Requests.of(core, [_UNKNOWN_COMMAND, Command.LOAD]),
         "a downdate after them": problem(Command.DOWNDATE),
     }
 
 
 def _extreme(core: Core) -> NDArray[np.int64]:
-    """The most negative code in the factor's last column, so that the refusal comes late."""
+    """The most negative number."""
+    return _in_last_column(core, int(core.format.encode(-core.format.limit)))
+
+
+def _not_a_number(core: Core) -> NDArray[np.int64]:
+    return _in_last_column(core, core.format.max_code)
+
+
+def _in_last_column(core: Core, code: int) -> NDArray[np.int64]:
+    """Of the factor, so that the refusal comes late."""
     row = np.zeros((1, core.lanes), np.int64)
-    row[0, (core.n - 1) * core.parts] = core.format.min_code
+    row[0, (core.n - 1) * core.parts] = code
     return row

@@ -105,6 +105,7 @@ def _facts(core: Core, device: Device | None) -> dict[str, Any]:
         "plan": plan(core),
         "rules": rules(core),
         "bias": bias,
+        "scaled_answers": core.queries and not core.float,
         "waveform": update_waveform(core),
         "Command": Command,
         "Status": Status,

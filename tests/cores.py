@@ -27,4 +27,8 @@ CORES = {
     ),
     "folded": Core(array="folded", n=5, cells=2, width=17),
     "folded with every option": Core(array="folded", n=2, cells=3, width=12, **EVERY_OPTION),
+    "float": Core(n=2, float="e5m7", rhs=1, complex=True, algorithm="B", queries=True),
+    "folded float": Core(
+        array="folded", n=3, cells=2, float="bfloat16", rhs=1, window=5, forget=0.9
+    ),
 }

@@ -14,13 +14,15 @@ def definite(core, rng, count, decades=3):
     length = np.sqrt(1 - 10 ** -rng.uniform(0, decades, (count, 1, 1)))
     a *= length / np.linalg.norm(a, axis=-1, keepdims=True)
     column_norm = np.linalg.norm(factor, axis=1, keepdims=True).max(axis=2, keepdims=True)
-    factor *= core.format.max_code * rng.choice([0.7, 0.7, 0.1], (count, 1, 1)) / column_norm
+    top = 2.0 ** rng.integers(-3, 8, (count, 1, n)) if core.float else core.format.max_code
+    factor *= top * rng.choice([0.7, 0.7, 0.1], (count, 1, 1)) / column_norm
     return to_lanes(core, (a @ factor)[:, 0]), to_lanes(core, factor)
 
 
 def to_lanes(core, values):
     parts = np.stack([values.real, values.imag][: core.parts], axis=-1)
-    return np.rint(parts).astype(np.int64).reshape(*values.shape[:-1], core.lanes)
+    codes = core.format.encode(parts) if core.float else np.rint(parts).astype(np.int64)
+    return codes.reshape(*values.shape[:-1], core.lanes)
 
 
 def to_values(core, lanes):
@@ -31,10 +33,14 @@ def hostile(core, seed, count):
     """Sound problems among extreme and indefinite ones, with requests lost, doubled and unknown."""
     rng, low, high = np.random.default_rng(seed), core.format.min_code, core.format.max_code
     x, factor = definite(core, rng, count)
+    if core.float:
+        low, high = core.format.encode([-core.format.limit, core.format.limit])
     for codes in (x, factor):
         spoilt = rng.random(count) < 0.3
         chosen = (rng.random(codes.shape).T * spoilt).T > 0.6
-        codes[chosen] = rng.choice([low, high, 0, 0, 1, -1], chosen.sum())
+        codes[chosen] = rng.choice(
+            [low, high, 0, 0, 1, -1], chosen.sum()
+        )  # as a float, -1 is a NaN
     commands = rng.choice([Command.UPDATE, Command.DOWNDATE, Command.DOWNDATE], count)
     requests = linear.problems(core, commands, x, factor)
     odds = 0.05 / len(linear.packet(core, Command.DOWNDATE))

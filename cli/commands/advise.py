@@ -2,6 +2,7 @@
 
 import argparse
 
+from ...rtl.plan import plan
 from ...sim.formats.adviser import Advice, advise, advise_dataset
 from ...sim.runs import ranges
 from ...sim.runs.trust.causes import TOLERANCE
@@ -55,7 +56,8 @@ def _advise(args: argparse.Namespace) -> int:
         plots.save(plots.advice_figure(advice, args.error, args.weight_error), args.plot)
     if args.json:
         weights = {"weight_error": advice.weight_error} if advice.core.rhs else {}
-        print_json({"width": advice.width, "frac": advice.frac, "error": advice.error} | weights)
+        found = {"width": advice.width, "frac": advice.frac, "error": advice.error}
+        print_json(found | weights | {"float": advice.instead and advice.instead.float})
     else:
         _print(args, advice)
     if advice.core.rhs and args.rows is not None and args.weight_error is None:
@@ -88,7 +90,8 @@ def _from_rows(args: argparse.Namespace) -> Advice:
     if shifts.any() and args.weight_error is None:
         notice(
             f"{data.names[shifts.argmax()]} is about 2^{shifts.max()} times smaller than the "
-            "largest column, so it barely counts in this error; scale the columns alike if it must"
+            "largest column, so it barely counts in this error; if it must, scale the columns "
+            "alike, or take --float"
         )
     return advice
 
@@ -129,3 +132,9 @@ def _print(args: argparse.Namespace, advice: Advice) -> None:
             ("next", f"{config_file.command_line(advice.core)} -o DIR"),
         ]
     )
+    if advice.instead:
+        better = (
+            f"--float {advice.instead.float} meets the same target in {advice.instead.width} bits, "
+            f"with {plan(advice.instead).dsp_blocks} DSP blocks and no format to choose"
+        )
+        print_fields([("or", better)])

@@ -31,7 +31,8 @@ def _generate(args: argparse.Namespace) -> int:
     files = [str(path) for path in generate(core, args.output, args.device, overwrite=args.force)]
     fmt = core.format
     if args.json:
-        print_json({"n": core.n, "width": fmt.width, "frac": fmt.frac, "files": files})
+        numbers = {"width": fmt.width, "frac": None if core.float else fmt.frac}
+        print_json({"n": core.n, **numbers, "float": core.float, "files": files})
     else:
         print_fields(
             [

@@ -69,7 +69,8 @@ def _synth(args: argparse.Namespace) -> int:
         figures = dataclasses.asdict(report).items()
         print_json({key: str(v) if isinstance(v, Path) else v for key, v in figures})
     else:
-        print_fields([("core", f"{describe(core)}, {core.width} bits"), *_fields(report, device)])
+        numbers = core.float or f"{core.width} bits"
+        print_fields([("core", f"{describe(core)}, {numbers}"), *_fields(report, device)])
     return 0
 
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...sim.paper.algorithms import Multiplications, Residual
+from ...sim.paper.algorithms import FORMS, Multiplications, Residual
 from ...sim.paper.stability import DECADES, Stability
 from ...sim.paper.steps import Pace
-from ...spec.core import ALGORITHMS
 
 CITATION = 'Bojanczyk, Brent, van Dooren and de Hoog, "Downdating the Cholesky factorization"'
 
@@ -22,8 +21,8 @@ def table_1(residuals: Sequence[Residual]) -> str:
     for entry in residuals:
         published = f" ({entry.paper:.1e})" if entry.paper else ""
         rows.setdefault(entry.k, [f"2^-{entry.k}"]).append(f"{entry.residual:.1e}{published}")
-    title = "Table 1: relative residual in float32, with the paper's value in brackets"
-    return _table(title, ["cos theta", *ALGORITHMS], *rows.values())
+    title = "Table 1: relative residual of simulated float32 cores, with the paper's in brackets"
+    return _table(title, ["cos theta", *FORMS], *rows.values())
 
 
 def multiplications(counts: Sequence[Multiplications]) -> str:

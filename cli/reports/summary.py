@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...sim.runs.result import Result
-from ...spec import Command
+from ...spec import Command, Core
 from ..console import count, describe, print_fields
 from ..data import Data
 
@@ -22,6 +22,7 @@ def as_json(result: Result, names: list[str]) -> dict[str, Any]:
         "n": core.n,
         "width": core.width,
         "frac": core.frac,
+        "float": core.float,
         "shifts": result.shifts,
         "columns": names,
         "rows": result.rows,
@@ -64,7 +65,7 @@ def print_summary(result: Result, data: Data) -> None:
     if core.n > _PRINTED_COLUMNS or core.channels > _PRINTED_CHANNELS:
         print("\nThe factor is too large to print; see it with --json, or save it with -o.")
         return
-    digits = _digits(core.width)
+    digits = _digits(core)
     factors = result.factor.reshape(core.channels, core.n, core.n)
     weights = result.weights.reshape(core.channels, core.n, core.rhs)
     norms = result.residual_norms.reshape(core.channels, core.rhs)
@@ -83,12 +84,12 @@ def print_summary(result: Result, data: Data) -> None:
 def _fields(result: Result, data: Data) -> Iterator[tuple[str, str]]:
     core, fmt, names = result.core, result.core.format, data.names
     yield "core", describe(core)
-    origin = "" if data.core.frac is not None else f", chosen from the data (--frac {fmt.frac})"
+    origin = "" if data.core.frac == core.frac else f", chosen from the data (--frac {fmt.frac})"
     yield "format", f"{fmt}, range ±{fmt.limit:g}{origin}"
     if any(result.shifts):
         scaled = ", ".join(f"{n} × 2^{s}" for n, s in zip(names, result.shifts, strict=True) if s)
         yield "scaled", f"{scaled}\n(the columns differ widely; results are in your units)"
-    if core.rhs and not core.queries:
+    if core.weight_frac is not None:
         basis = ", for the scaled columns" if any(result.shifts) else ""
         yield "weights", f"{core.weight_format}, range ±{core.weight_format.limit:g}{basis}"
     counts = np.bincount(data.dataset.command)
@@ -127,14 +128,15 @@ def _fields(result: Result, data: Data) -> Iterator[tuple[str, str]]:
     if result.answers:
         answers = [
             f"{data.dataset.locate(row, None)}, {op}: "
-            + ("refused" if values is None else "  ".join(_numbers(values, _digits(core.width))))
+            + ("refused" if values is None else "  ".join(_numbers(values, _digits(core))))
             for row, op, values in result.answers[:_LISTED]
         ]
         yield "answers", _listing(f"{len(result.answers):,}", answers, len(result.answers))
 
 
-def _digits(width: int) -> int:
-    return max(4, min(15, math.ceil((width - 1) * math.log10(2))))
+def _digits(core: Core) -> int:
+    bits = core.format.frac if core.float else core.width - 1
+    return max(4, min(15, math.ceil(bits * math.log10(2))))
 
 
 def _name(names: list[str], column: int) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...spec import InputError
+from .rounding import length, over, times
 
 
 def checked_rows(rows: ArrayLike, columns: int | None = None) -> NDArray:
@@ -46,8 +47,9 @@ def checked_factor(factor: ArrayLike, rhs: int = 0) -> NDArray:
     # A unit multiple of a row leaves R^H R as it is.
     diagonal = matrix.diagonal()[:n].copy()
     for k in np.flatnonzero(diagonal != np.abs(diagonal)):
-        matrix[k, k:] *= np.conj(diagonal[k]) / abs(diagonal[k])
-        matrix[k, k] = abs(diagonal[k])
+        size = length(diagonal[k].real, diagonal[k].imag)
+        matrix[k, k:] = times(matrix[k, k:], over(np.conj(diagonal[k]), size))
+        matrix[k, k] = size
     matrix[n:] = np.abs(matrix[n:])
     return matrix + 0  # turns -0.0 into 0.0
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...spec.core import Algorithm
+from .rounding import length, over, squared, times
 
 
 class NotPositiveDefinite(np.linalg.LinAlgError):
@@ -32,29 +33,29 @@ def givens_update(r: NDArray, x: NDArray) -> None:
     for k in range(len(r)):
         if x[k] == 0:
             continue
-        pivot = np.hypot(r[k, k].real, abs(x[k]))
-        c, s = r[k, k].real / pivot, x[k] / pivot
+        pivot = length(r[k, k].real, x[k])
+        c, s = r[k, k].real / pivot, over(x[k], pivot)
         r_k, x_k = r[k, k + 1 :], x[k + 1 :]
-        r_k[:], x_k[:] = c * r_k + np.conj(s) * x_k, c * x_k - s * r_k
+        r_k[:], x_k[:] = c * r_k + times(np.conj(s), x_k), c * x_k - times(s, r_k)
         r[k, k] = pivot
 
 
 def downdate_a(r: NDArray, x: NDArray) -> None:
     """LINPACK's method: solve (3), test (4), then apply the rotations of (1), last first."""
     n = len(r)
-    a, length = x[:n].copy(), 0
+    a, taken = x[:n].copy(), 0
     for k in range(n):
         a[k] = _quotient(a[k], r[k, k].real, k)
         a[k + 1 :] -= a[k] * r[k, k + 1 : n]
-        length = length + abs(a[k]) * abs(a[k])
-        if not length < 1:
+        taken = taken + squared(a[k])
+        if not taken < 1:
             raise NotPositiveDefinite(k)
 
-    alpha = np.sqrt(1 - length)
+    alpha = np.sqrt(1 - taken)
     rotations = {}
     top = np.zeros_like(a)  # the first row of (1), which grows into x
     for k in reversed(range(n)):
-        norm = np.hypot(alpha, abs(a[k]))
+        norm = np.sqrt(squared(alpha) + squared(a[k]))
         rotations[k] = c, s = alpha / norm, a[k] / norm
         r_k, top_k = r[k, k:n], top[k:]
         r_k[:], top_k[:] = c * r_k - np.conj(s) * top_k, c * top_k + s * r_k
@@ -86,14 +87,14 @@ def downdate_a_merged(r: NDArray, x: NDArray) -> None:
 def downdate_b(r: NDArray, x: NDArray) -> None:
     """Hyperbolic rotations, (22)."""
     for c, s, r_k, x_k in _hyperbolic_steps(r, x):
-        r_k[:], x_k[:] = (r_k - np.conj(s) * x_k) / c, (x_k - s * r_k) / c
+        r_k[:], x_k[:] = over(r_k - times(np.conj(s), x_k), c), over(x_k - times(s, r_k), c)
 
 
 def downdate_c(r: NDArray, x: NDArray) -> None:
     """The mixed form, (35): the new x comes from the new row of the factor."""
     for c, s, r_k, x_k in _hyperbolic_steps(r, x):
-        r_k[:] = (r_k - np.conj(s) * x_k) / c
-        x_k[:] = c * x_k - s * r_k
+        r_k[:] = over(r_k - times(np.conj(s), x_k), c)
+        x_k[:] = c * x_k - times(s, r_k)
 
 
 DOWNDATES: dict[Algorithm, Callable[[NDArray, NDArray], None]] = {
@@ -109,11 +110,14 @@ def _hyperbolic_steps(r: NDArray, x: NDArray) -> Iterator[tuple[Any, Any, NDArra
     for k in range(len(r)):
         if x[k] == 0:
             continue
-        pivot, size = r[k, k].real, abs(x[k])
-        if not size < pivot:
+        pivot, real, imaginary = r[k, k].real, x[k].real, x[k].imag
+        if not max(abs(real), abs(imaginary)) < pivot:
             raise NotPositiveDefinite(k)
-        r[k, k] = shrunk = np.sqrt((pivot - size) * (pivot + size))
-        yield shrunk / pivot, x[k] / pivot, r[k, k + 1 :], x[k + 1 :]
+        square = (pivot - real) * (pivot + real) - imaginary * imaginary
+        if not square > 0:
+            raise NotPositiveDefinite(k)
+        r[k, k] = shrunk = np.sqrt(square)
+        yield shrunk / pivot, over(x[k], pivot), r[k, k + 1 :], x[k + 1 :]
 
 
 def _quotient(z: Any, pivot: Any, column: int) -> Any:

@@ -4,10 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...spec import Command, Core, Requests, Responses, Status
-from ...spec.action import Action
 from ...spec.linear import OPENERS, packet
 from ..cells.choice import family_of
-from ..cells.family import Codes
 
 _PROBLEMS_AT_ONCE = 256  # bounds memory
 
@@ -52,9 +50,7 @@ class LinearModel:
         # No response depends on a later request, so what follows a broken packet does no harm.
         status, column = np.zeros(where.shape, np.uint8), np.zeros(where.shape, np.uint8)
         lanes = np.zeros_like(sent.lanes)
-        substitutes = opener == Command.DOWNDATE and self._family.downdater
-        solve = self._downdate if substitutes else self._rotate
-        solve(opener, sent.lanes, status[:, 1:], column[:, 1:], lanes[:, 1:])
+        status[:, 1:], column[:, 1:], lanes[:, 1:] = self._family.problems(opener, sent.lanes)
 
         failed = np.logical_or.accumulate(status != Status.OK, axis=1)
         first_failure = np.arange(len(where))[:, None], failed.argmax(axis=1)[:, None]
@@ -62,36 +58,3 @@ class LinearModel:
         responses.status[where[in_turn]] = (failed * status[first_failure])[in_turn]
         responses.column[where[in_turn]] = (failed * column[first_failure])[in_turn]
         responses.lanes[where[in_turn]] = lanes[in_turn]
-
-    def _downdate(
-        self, _: Command, sent: Codes, status: NDArray, column: NDArray, lanes: Codes
-    ) -> None:
-        assert self._family.downdater
-        for problem, (x, *rows) in enumerate(sent.tolist()):
-            for beat, answer in enumerate(self._family.downdater(x, rows)):
-                status[problem, beat], column[problem, beat], lanes[problem, beat] = answer
-
-    def _rotate(
-        self, opener: Command, sent: Codes, status: NDArray, column: NDArray, lanes: Codes
-    ) -> None:
-        """For each row of R, the cells load it, rotate x against it, and read it."""
-        core, family, count, parts = self._core, self._family, len(sent), self._core.parts
-        entries = sent.reshape(count, core.n + 1, core.n, parts)
-        x, overflow = entries[:, 0], np.zeros((count, core.n), bool)
-        actions = np.tile([Action.LOAD, Action[opener.name], Action.READ], count)
-        load, rotate, read = (slice(beat, None, 3) for beat in range(3))
-
-        for k in range(core.n):
-            beats = np.stack([entries[:, 1 + k, k:], x, np.zeros_like(x)], axis=1)
-            beats = beats.reshape(3 * count, -1, parts)
-            above = family.intake(
-                None, actions == Action.UPDATE, actions == Action.LOAD, beats
-            ).below
-            above.overflow[rotate] = overflow
-            run = family.row(family.zero(core.n - k), actions, above)
-            loaded = run.status[load]
-            status[:, k] = np.where(loaded != Status.OK, loaded, run.status[rotate])
-            column[:, k] = k
-            row = np.concatenate([run.answer[read, None], run.below.x[read]], axis=1)
-            lanes[:, k, k * parts :] = row.reshape(count, -1)
-            x, overflow = run.below.x[rotate], run.below.overflow[load] | run.below.overflow[rotate]

@@ -6,4 +6,8 @@ from .fixed.family import FixedFamily
 
 
 def family_of(core: Core) -> Family:
+    if core.float:
+        from .floating.family import FloatFamily  # here, so that only floats wait for MPFR to load
+
+        return FloatFamily(core)
     return FixedFamily(core)

@@ -4,13 +4,13 @@ Each function plays a whole run of operations, with time along the first axis. F
 operation onward its results mean nothing.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...spec import Status
+from ...spec import Command, Status
 
 Codes = NDArray[Any]
 Flags = NDArray[np.bool_]
@@ -92,8 +92,14 @@ class Family(Protocol):
         """
         ...
 
-    @property
-    def downdater(self) -> Callable[[list[int], list[list[int]]], Iterator[Any]] | None:
-        """For a linear array's algorithm that is not a sweep of rotations: from x and the rows
-        that are sent, the status, column and lanes of each response up to the first failure."""
+    def problems(self, opener: Command, sent: Codes) -> tuple[Codes, Codes, Codes]:
+        """For the linear array: the status, column and lanes that answer each row of R, up to a
+        problem's first failure. `sent` is (problems, requests, lanes), with x first."""
         ...
+
+
+def moments(history: Any, time: Any) -> Any:
+    """One or more moments of nested tuples of arrays, copied so that the rest can be freed."""
+    if isinstance(history, tuple):
+        return type(history)(*(moments(field, time) for field in history))
+    return None if history is None else np.array(history[time], history.dtype)

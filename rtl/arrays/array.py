@@ -24,6 +24,8 @@ class ArrayPlan(ABC):
     spacing: int
     """The fewest clocks between two results."""
     cycles_per_operation: float
+    loop: int = 1
+    """The fewest clocks from an operation that changes a factor to the next on that factor."""
 
     def __init__(self, core: Core, banks: int) -> None:
         self.core, self.banks = core, banks
@@ -45,7 +47,7 @@ class CellPlan(ArrayPlan):
 
     def beat(self, **members: Any) -> data.StructLayout:
         """Of a row that is shown. Its entries mean nothing up to the diagonal."""
-        x = data.ArrayLayout(self.family.spec.entry, self.lanes)
+        x = data.ArrayLayout(self.family.spec.sample["x"].shape, self.lanes)
         place = {"row": range(self.core.columns), "group": range(self.groups)}
         return data.StructLayout({"x": x} | place | members)
 

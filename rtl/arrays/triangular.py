@@ -10,9 +10,10 @@ from ..cells.choice import family_of
 from ..cells.family import Place
 from ..payloads import copied
 from ..primitives.pipeline import delayed, delayed_valid, drive, register
-from ..primitives.queues import Fifo
+from ..primitives.queues import Fifo, SkidBuffer
 from ..primitives.storage import RamStorage, RegisterStorage
 from .array import CellPlan, FactorArray, action_for, has_room
+from .interlock import spaced
 from .row import Row, cell_row
 
 _DECODE = 1  # from a command to a row's action
@@ -22,9 +23,11 @@ _CREDIT_RETURN = 3
 class TriangularPlan(CellPlan):
     def __init__(self, core: Core, banks: int) -> None:
         super().__init__(core, banks)
-        one_factor = core.channels == 1 and core.window is None
-        storage = RegisterStorage() if one_factor else RamStorage.of(banks)
-        self.family = family_of(core).stored_in(storage, storage, alone=False)
+        family = family_of(core)
+        self.loop = family.spec.loop
+        in_registers = core.channels == 1 and core.window is None and self.loop == 1
+        storage = RegisterStorage() if in_registers else RamStorage.of(banks)
+        self.family = family.stored_in(storage, storage, alone=False)
         self.spec = spec = self.family.spec
         self.entered = self.family.intake_latency + _DECODE
         # Column k reaches its diagonal after the rows above it, and k clocks of skew.
@@ -32,7 +35,7 @@ class TriangularPlan(CellPlan):
             self.entered + min(k, core.n) * spec.latency + k for k in range(core.columns)
         ]
         self.answered = self.starts[-1] + spec.answer_clock
-        self.latency = self.answered + Fifo.LATENCY
+        self.latency = (self.loop > 1) * SkidBuffer.LATENCY + self.answered + Fifo.LATENCY
         self.capacity = self.latency + _CREDIT_RETURN
         self.spacing = 1
         self.cycles_per_operation = 1.0
@@ -59,12 +62,13 @@ class TriangularArray(FactorArray):
 
     def elaborate(self, platform: Any) -> Module:
         m, plan = Module(), self.plan
-        enters = self.i.valid & self.i.ready
-        m.d.comb += self.i.ready.eq(has_room(m, plan.capacity, enters, self.o.valid & self.o.ready))
+        i = self.i if plan.loop == 1 else spaced(m, self.core, plan.loop, wiring.flipped(self.i))
+        enters = i.valid & i.ready
+        m.d.comb += i.ready.eq(has_room(m, plan.capacity, enters, self.o.valid & self.o.ready))
 
         result: Any = Signal(self.o.payload.shape())
-        *earlier, last = self._cells(m, enters)
-        m.d.comb += result.tag.eq(delayed(m, self.i.payload.tag, plan.answered, "tag"))
+        *earlier, last = self._cells(m, i.payload, enters)
+        m.d.comb += result.tag.eq(delayed(m, i.payload.tag, plan.answered, "tag"))
         self._judge(m, earlier, last, result)
         m.submodules.results = results = self.results
         m.d.comb += [
@@ -73,13 +77,13 @@ class TriangularArray(FactorArray):
         ]
         wiring.connect(m, results.o, wiring.flipped(self.o))
         if self.core.queries:
-            self._show(m, earlier, last, result)
+            self._show(m, i.payload.index, earlier, last, result)
         return m
 
-    def _show(self, m: Module, earlier: list[Any], last: Any, result: Any) -> None:
+    def _show(self, m: Module, index: Value, earlier: list[Any], last: Any, result: Any) -> None:
         findings = [register(m, answer.finding, f"finding{k}") for k, answer in enumerate(earlier)]
-        entries = (self.plan.family.queries.entry(finding.value) for finding in result.findings)
-        row = delayed(m, self.i.payload.index, self.plan.answered, "shown_row")
+        entries = (self.plan.family.queries.shown(finding.value) for finding in result.findings)
+        row = delayed(m, index, self.plan.answered, "shown_row")
         m.d.comb += [
             result.findings.eq(Cat(*findings, last.finding)),
             self.shown.valid.eq(self.results.i.valid),
@@ -104,10 +108,10 @@ class TriangularArray(FactorArray):
             result.status.eq(Mux(status == Status.OK, last.verdict, status)),
         ]
 
-    def _cells(self, m: Module, enters: Value) -> list[Any]:
+    def _cells(self, m: Module, operation: Any, enters: Value) -> list[Any]:
         """Build the triangle. Return the last column's answer at `plan.answered`, and before it in
         the list those of the others, a clock sooner."""
-        core, plan, spec, operation = self.core, self.plan, self.plan.spec, self.i.payload
+        core, plan, spec = self.core, self.plan, self.plan.spec
         header = Signal(
             data.StructLayout(
                 {
@@ -126,8 +130,9 @@ class TriangularArray(FactorArray):
             commit=self.commit,
         )
 
-        updates = operation.command == Command.UPDATE
-        entering, carried = plan.family.intake(m, operation.x, updates, spec.storage, header.access)
+        entering, carried = plan.family.intake(
+            m, operation.x, operation.command, spec.storage, header.access
+        )
         samples = [delayed(m, entering[j], _DECODE + j, f"skew{j}") for j in range(core.columns)]
         carried = delayed(m, carried, _DECODE, "carried")
 

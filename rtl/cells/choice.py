@@ -4,8 +4,12 @@ from ...spec import Core
 from .family import Family
 from .fixed.family import FixedFamily
 from .fixed.spec import CellSpec
+from .floating.family import FloatFamily
+from .floating.spec import FloatSpec
 
 
 def family_of(core: Core) -> Family:
-    """Its cells hold one factor, in registers."""
+    """Its cells hold one factor, until they are `stored_in` something else."""
+    if core.float:
+        return FloatFamily(core, FloatSpec.of(core))
     return FixedFamily(core, CellSpec.of(core))

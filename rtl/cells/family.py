@@ -53,7 +53,7 @@ class RowSpec(Protocol):
     def entry(self) -> data.ArrayLayout: ...
     @property
     def sample(self) -> data.StructLayout:
-        """What goes down a column: `x` and `overflow`."""
+        """What goes down a column: `x`, and whatever else the family needs."""
         ...
 
     @property
@@ -70,6 +70,11 @@ class RowSpec(Protocol):
     def pivot(self) -> data.StructLayout: ...
     @property
     def rotation(self) -> data.StructLayout: ...
+    @property
+    def loop(self) -> int:
+        """The fewest clocks from an operation that changes a stored word to the next to read it."""
+        ...
+
     @property
     def pivot_clock(self) -> int: ...
     @property
@@ -101,16 +106,21 @@ class Boundary(Protocol):
         ...
 
 
-class Downdater(Protocol):
-    """Processors of the linear array for an algorithm that is not a sweep of rotations."""
+class Line(Protocol):
+    """The processors of the linear array. Column j is a clock behind column j - 1."""
 
     @property
-    def solve_interval(self) -> int: ...
-    @property
-    def rotate_interval(self) -> int: ...
-    @property
-    def latency(self) -> int: ...
-    def processor(self, answer: data.StructLayout, *, first: bool) -> Any: ...
+    def latency(self) -> int:
+        """From an entry to its answer."""
+        ...
+
+    def interval(self, *, downdate: bool, second_pass: bool) -> int:
+        """Clocks from a row of R to the next."""
+        ...
+
+    def build(self, m: Module, entries: list[Any], tasks: list[Any]) -> list[Any]:
+        """For each column, the `x` and `verdict` that answer its entry and its TASK."""
+        ...
 
 
 class Queries(Protocol):
@@ -132,7 +142,11 @@ class Queries(Protocol):
         ...
 
     def entry(self, value: Any) -> Value:
-        """The reverse. That is how the findings of a read hold its row."""
+        """The reverse."""
+        ...
+
+    def shown(self, value: Any) -> Value:
+        """From the findings of a read: the `x` of a sample, as the row of cells passed it down."""
         ...
 
     def step_latency(self, lanes: int) -> int: ...
@@ -159,7 +173,7 @@ class Family(Protocol):
     @property
     def intake_latency(self) -> int: ...
     @property
-    def downdater(self) -> Downdater | None: ...
+    def line(self) -> Line: ...
     @property
     def queries(self) -> Queries: ...
     @property
@@ -174,7 +188,7 @@ class Family(Protocol):
         ...
 
     def intake(
-        self, m: Module, x: Any, update: Value, storage: Storage, access: Any
+        self, m: Module, x: Any, command: Value, storage: Storage, access: Any
     ) -> tuple[Any, Any]:
         """The samples for some entries of a row, and what the diagonal is to carry.
 

@@ -24,10 +24,13 @@ class FactorEnginePlan:
         self.queries = QueryPlan(cells) if core.queries else None
         self.array = array = self.queries or cells
         self.every_clock = array.spacing == 1 or core.queries
-        steps = sequencer.latency(array.family) + (sequencer.STEPS - 1) * array.spacing
-        self.latency = rollback.LATENCY + steps + array.latency
+        steps = sequencer.latency(array.family) + sequencer.span(array.spacing, array.loop)
+        self.latency = rollback.LATENCY + int(steps) + array.latency
+        each = array.cycles_per_operation
         self.cycles_per_row = max(
-            sequencer.STEPS * array.cycles_per_operation, Bus(core).beats_per_row
+            sequencer.span(each, array.loop) + each,
+            sequencer.CHAINED * array.loop / core.channels,
+            Bus(core).beats_per_row,
         )
 
     @property
@@ -41,11 +44,12 @@ class FactorEnginePlan:
     def longest_wait(self) -> int:
         core, family = self.core, self.array.family
         # A sample can be tried three times, each with a replay of a full journal before it.
-        slowest = max([self.cycles_per_row, *self.cycles_per_query.values()])
+        in_one_channel = self.sequencer.STEPS * self.array.loop
+        slowest = max([self.cycles_per_row, in_one_channel, *self.cycles_per_query.values()])
         replay = 2 * (self.array.capacity + rollback.OUTSIDE_ARRAY) * slowest
         if self.queries:
             return int(4 * (self.latency + replay + self.queries.substitution_latency))
-        solve = solve_clocks(core, family) + core.n * self.cycles_per_row if core.rhs else 0
+        solve = solve_clocks(core, family) + core.n * slowest if core.rhs else 0
         return int(4 * (self.latency + replay) + solve)
 
     def build(self) -> Any:

@@ -39,6 +39,8 @@ class Sequencer(wiring.Component):
     """For each channel."""
     STEPS = 1
     """Clocks between commands."""
+    CHAINED = 1
+    """Those of a command's steps that follow each other on one factor."""
     FLAGS: tuple[str, ...] = ()
     """Those of LONE_STEP that vary, and so must travel with a step."""
 
@@ -51,6 +53,11 @@ class Sequencer(wiring.Component):
     def latency(family: Family) -> int:
         """From a command to its first step."""
         return 0
+
+    @classmethod
+    def span(cls, spacing: float, loop: int) -> float:
+        """From a command's first step to its last, through an array with these clocks."""
+        return (cls.CHAINED - 1) * max(loop, spacing) + (cls.STEPS - cls.CHAINED) * spacing
 
     def __init__(self, core: Core, family: Family, replay: int, request: data.StructLayout) -> None:
         """`replay` is the most commands that a rollback can undo."""

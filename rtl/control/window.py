@@ -38,6 +38,7 @@ class WindowSequencer(Sequencer):
     FACTORS = 3
     STEPS = 3
     """A sample is two steps on the live factor and one on the shadow."""
+    CHAINED = 2
     FLAGS = tuple(LONE_STEP)
 
     @staticmethod

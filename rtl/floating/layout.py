@@ -62,9 +62,14 @@ def rounded(
     increment = Cat(up, Const(0, form.frac - 1), adjustment).as_signed()
     total = wire(m, Cat(fraction, head.exponent).as_signed() + increment, "rounded")
     exponent = total[form.frac :][: len(head.exponent)].as_signed()
-    outside = (head.kind == Kind.NORMAL) & ~fits(exponent, form.exponent_bits)
-    kind = Mux(outside, Mux(exponent[-1], Kind.ZERO, Kind.INFINITE), head.kind)
-    return assembled(form, total[: form.frac], exponent, kind, head.sign)
+    return ranged(form, total[: form.frac], exponent, head.kind, head.sign)
+
+
+def ranged(form: FloatFormat, fraction: Value, exponent: Value, kind: Value, sign: Value) -> Any:
+    """As `assembled`, but zero or infinite where the exponent does not fit."""
+    outside = (kind == Kind.NORMAL) & ~fits(exponent, form.exponent_bits)
+    kind = Mux(outside, Mux(exponent[-1], Kind.ZERO, Kind.INFINITE), kind)
+    return assembled(form, fraction, exponent, kind, sign)
 
 
 def head_register(exponent_bits: int, name: str) -> Any:

@@ -14,7 +14,7 @@ from .layout import Kind, head_register, layout, rounded
 
 
 class FloatMultiplier(Repeated):
-    """`o` is left · right, `latency` clocks later, with the exponent's range of `result`.
+    """`o` is left · right, `latency` clocks later.
 
     The significands' product is 1 + f + g + f g, for fractions f and g. Leaving the hidden bits to
     an adder lets one signed DSP block serve 18 bits.
@@ -28,10 +28,9 @@ class FloatMultiplier(Repeated):
     def latency(form: FloatFormat) -> int:
         return product_latency(form.precision) + 2
 
-    def __init__(self, form: FloatFormat, result: FloatFormat) -> None:
-        self._form, self._result = form, result
-        ports = {"left": In(layout(form)), "right": In(layout(form)), "o": Out(layout(result))}
-        super().__init__(ports, (form, result))
+    def __init__(self, form: FloatFormat) -> None:
+        self._form, number = form, layout(form)
+        super().__init__({"left": In(number), "right": In(number), "o": Out(number)}, form)
 
     def build(self) -> Module:
         m, frac, left, right = Module(), self._form.frac, self.left, self.right
@@ -55,6 +54,6 @@ class FloatMultiplier(Repeated):
         fraction = Mux(past_two, high[1:-1], high[:-2])
         up = Mux(past_two, high[0] & (low.any() | high[1]), low[1] & (low[0] | high[0]))
         head = Taps(m, head, "head", 1)[clock + 1]
-        result = rounded(m, self._result, head, fraction, up, Cat(past_two, Const(0, 1)))
+        result = rounded(m, self._form, head, fraction, up, Cat(past_two, Const(0, 1)))
         drive(m, self.o, result, "product")
         return m

@@ -93,14 +93,15 @@ class RamStorage:
         m.d.comb += [staggered.eq(later), staggered.source.eq(access.source)]
         return staggered
 
-    def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
+    def store(self, m: Module, shape: Any, access: Any, name: str, lag: int = 0) -> Store:
+        """`new` comes `lag` clocks after `old`, in which time no operation may want it."""
         store = _ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
         write, read = (pipelined_ram if self.block else ram)(
             m, len(old), self.depth, f"{name}_words"
         )
         accesses = Taps(m, access, f"{name}_access")
-        now = accesses[LEAD]
+        now = accesses[LEAD + lag]
         m.d.comb += [
             read.addr.eq(access.source),
             write.addr.eq(now.target),
@@ -112,7 +113,7 @@ class RamStorage:
         for age in range(clocks):
             hit = Taps(m, now.write & (now.target == accesses[age].source), f"{name}_hit_{age}")
             word = Mux(hit[clocks - age], written[clocks - age], word)
-        m.d.comb += old.eq(Mux(now.fresh, 0, word))
+        m.d.comb += old.eq(Mux(accesses[LEAD].fresh, 0, word))
         return store
 
 

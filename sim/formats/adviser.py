@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from ..runs.arguments import from_arguments
 from ..runs.dataset import Dataset
 from ..runs.request_series import Progress
 from ..runs.values import LARGEST, SMALLEST
-from . import trials
+from . import floats, trials
 from .trials import Attempt, Target
 
 # A bit more or less moves the error by about two, but rounding is lucky or unlucky by more. So a
@@ -44,6 +44,8 @@ class Advice:
     trials: list[Trial]
     weight_errors: Mapping[int, float | None] = field(default_factory=dict)
     """At the width of each trial, as in `Result.weight_error`."""
+    instead: Core | None = None
+    """A floating-point core that meets the same target with fewer bits in a number, if any does."""
 
     @property
     def weight_error(self) -> float | None:
@@ -98,6 +100,7 @@ def advise(
         )
         return advise_dataset(dataset, core, error, weight_error, survey=survey, progress=progress)
 
+    _check_fixed(core)
     if weight_error is not None:
         raise InputError("a bound on the samples says nothing of the weights; give rows")
     if not isinstance(bound, numbers.Real) or not SMALLEST <= bound <= LARGEST:
@@ -124,6 +127,7 @@ def advise_dataset(
     survey: bool = False,
     progress: Progress | None = None,
 ) -> Advice:
+    _check_fixed(core)
     if weight_error is None:
         target = Target(_checked(error))
     elif not core.rhs:
@@ -131,6 +135,19 @@ def advise_dataset(
     else:
         target = Target(math.inf if error is None else _checked(error), _checked(weight_error))
 
+    try:
+        advice = _narrowest(dataset, core, target, survey, progress)
+    except InputError as shortfall:
+        if serves := floats.narrowest(dataset, core, target, progress):
+            raise InputError(f"{shortfall}; but --float {serves.float} serves") from None
+        raise
+    instead = floats.narrowest(dataset, core, target, progress, advice.width, advice.stale)
+    return replace(advice, instead=instead)
+
+
+def _narrowest(
+    dataset: Dataset, core: Core, target: Target, survey: bool, progress: Progress | None
+) -> Advice:
     def searching(stale_passes: bool) -> _Search:
         return _Search(trials.FormatFinder(dataset, core, target, stale_passes, progress))
 
@@ -143,6 +160,13 @@ def advise_dataset(
         search = searching(stale_passes=True)
         width = search.narrowest(target, _least_width(core))
     return search.advice(width, survey)
+
+
+def _check_fixed(core: Core | None) -> None:
+    if core and core.float:
+        raise InputError(
+            "advise chooses the format, and names a float if one serves better; leave out --float"
+        )
 
 
 def _checked(error: float | None) -> float:

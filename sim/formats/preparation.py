@@ -30,6 +30,8 @@ def prepare(
     been wrong, by overflowing, the choice is made again.
     """
     watch = watcher(progress, len(dataset))
+    if core.float:
+        return PreparedRun.of(dataset, Units(core, np.zeros(core.columns, np.int64)), every, watch)
     scale = scale and core.frac is None and core.weight_frac is None
     refused = np.zeros(len(dataset), bool)
     units = _choose_units(dataset, core, refused, scale)

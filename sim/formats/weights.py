@@ -19,7 +19,7 @@ _ROUNDING_MARGIN = 1.125
 
 
 def is_open(core: Core) -> bool:
-    return core.rhs > 0 and core.weight_frac is None and not core.queries
+    return core.rhs > 0 and core.weight_frac is None and not (core.queries or core.float)
 
 
 def through_run(

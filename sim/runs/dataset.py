@@ -145,6 +145,11 @@ def _initial_state(core: Core, initial: ArrayLike | None, loading: float) -> NDA
     diagonal = state[:, k, k]
     state[:, :n] *= np.where(diagonal == 0, 1, np.sign(diagonal).conj())[..., None]
     state[:, k, k] = np.abs(diagonal)
+    if core.float and core.array != "linear" and (rows := state[:, :n][diagonal == 0]).any():
+        raise InputError(
+            f"a row of the initial factor has a zero on the diagonal and {rows[rows != 0][0]:g} "
+            "beside it, which a floating-point core cannot hold; move that row into the data"
+        )
     return state
 
 

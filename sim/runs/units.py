@@ -24,11 +24,18 @@ class Units:
             return
         lanes = self._lanes(rows)
         row, lane = np.argwhere(~fmt.holds(lanes))[0]
+        frac = fraction_for(np.abs(bounds).max(), fmt.width)
+        mend = f"lower frac to {frac} or less, or leave it to be chosen"
         raise InputError(
             f"{locate(row, lane // self.core.parts)}: {lanes[row, lane]:g} is outside the "
-            f"range ±{fmt.limit:g} of the format ({fmt}); lower frac to "
-            f"{fraction_for(np.abs(bounds).max(), fmt.width)} or less, or leave it to be chosen"
+            f"range ±{fmt.limit:g} of the format ({fmt}); "
+            + ("use a float with a wider exponent" if self.core.float else mend)
         )
+
+    def codes_per_unit(self, factor: NDArray) -> NDArray:
+        """For each column of a factor: how many of the format's steps make one, at its size."""
+        sizes = np.linalg.norm(factor, axis=0) * np.exp2(self.shifts)
+        return np.exp2(self.shifts) / self.core.format.step(np.where(sizes, sizes, 1))
 
     def encode(self, rows: NDArray) -> NDArray[np.int64]:
         return self.core.format.encode(self._lanes(rows))
@@ -72,6 +79,8 @@ class Units:
 
     def _fitting(self, rows: NDArray) -> NDArray:
         """The power of two by which each row fills the format. An inverse is linear in its b."""
+        if self.core.float:
+            return np.ones((len(rows), 1))
         # The margin keeps the largest from rounding past the end of the range.
         peaks = np.abs(self._lanes(rows)).max(axis=1, keepdims=True) * (1 + 2.0**-6)
         return self.core.format.limit / np.exp2(np.frexp(peaks)[1])

@@ -23,10 +23,12 @@ def read_all(core):
 
 
 def spoiled(core, requests, rows):
-    """Those rows become one full-scale entry, and so overflow or are indefinite in its column."""
+    """Those rows become one full-scale entry, or a NaN, and so are refused in its column."""
     lanes = requests.lanes.copy()
     lanes[rows] = 0
-    lanes[rows, np.arange(len(rows)) % core.n * core.parts] = core.format.min_code
+    lanes[rows, np.arange(len(rows)) % core.n * core.parts] = (
+        core.format.max_code if core.float else core.format.min_code
+    )
     return replace(requests, lanes=lanes)
 
 

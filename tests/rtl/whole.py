@@ -31,6 +31,8 @@ def good_rows(core, count):
     """Rows that all succeed: without a window, every third downdates the one before it."""
     size = max(core.format.max_code // 64, 1)
     lanes = np.random.default_rng(0).integers(-size, size + 1, (count, core.lanes))
+    if core.float:
+        lanes = core.format.encode(lanes / size)
     command = np.full(count, Command.UPDATE)
     if core.window is None and core.channels == 1:
         for row in range(4 * core.columns + 2, count - 1, 3):

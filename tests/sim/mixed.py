@@ -5,6 +5,11 @@ import numpy as np
 from cholarray.spec import Command, Requests
 
 
+def extreme(core):
+    """The code of the most negative number."""
+    return core.format.encode(-core.format.limit)
+
+
 def mixed_requests(core, count, seed):
     """Mostly rows that succeed. Ends by reading every factor."""
     rng = np.random.default_rng(seed)
@@ -22,12 +27,14 @@ def mixed_requests(core, count, seed):
         chances |= {Command.SOLVE: 0.15, Command.WHITEN: 0.3, Command.INVERSE: 0.15}
     weights = np.array(list(chances.values()))
     command = rng.choice(list(chances), count, p=weights / weights.sum())
-    top = core.format.max_code
+    top = 1 << 30 if core.float else core.format.max_code
     lanes = rng.integers(-top // 16, top // 16, (count, core.lanes))
     lanes[command == Command.DOWNDATE] //= 4
+    if core.float:
+        lanes = core.format.encode(lanes / top * np.exp2(np.arange(core.lanes) // core.parts % 3))
     # A full-scale entry overflows an update, or makes a downdate indefinite, in its own column.
     spiked = np.flatnonzero(rng.random(count) < 0.1)
-    lanes[spiked, rng.integers(0, core.lanes, len(spiked))] = core.format.min_code
+    lanes[spiked, rng.integers(0, core.lanes, len(spiked))] = extreme(core)
     mixed = Requests.of(
         core,
         command,

@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import ECG, GYRO, WIFI, nist_sets, simulate, worst_residual
+from benchmarks.accuracy import (
+    ECG,
+    GYRO,
+    IMU,
+    WIFI,
+    digits,
+    nist_in_float64,
+    nist_sets,
+    scaled_errors,
+    simulate,
+    worst_residual,
+)
 from cholarray import sim
 from cholarray.spec import Command, Core
 from tests import needs
@@ -97,6 +108,24 @@ def test_nist_coefficients_to_eight_digits(run, name):
     rows, certified = sets[name]
     result = run(rows, Core(n=len(certified), rhs=1, width=64))
     assert np.allclose(result.weights[:, 0], certified, 1e-8, 0)
+
+
+@model_and(verilator)
+def test_nist_in_float64_is_within_two_digits_of_qr(run):
+    sets = list(nist_sets(needs.recording("nist").parent))
+    assert len(sets) == 9
+    for _, rows, certified in sets:
+        n, factor = len(certified), np.linalg.qr(rows, mode="r")
+        by_qr = digits(np.linalg.solve(factor[:n, :n], factor[:n, n]), certified)
+        assert float(digits(run(rows, nist_in_float64(n)).weights, certified)) > float(by_qr) - 2
+
+
+@model_and(verilator)
+def test_a_float32_window_takes_columns_in_mixed_units(run):
+    rows = recorded("imu_xio.csv")[:, 1:]
+    result = run(rows, IMU)
+    assert not result.refused
+    assert scaled_errors(result, rows)[-1] < 1e-5
 
 
 def test_stackloss_without_its_outliers():

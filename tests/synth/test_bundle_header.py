@@ -18,6 +18,8 @@ CORES = [
     Core(n=2, rhs=1, weight_width=24, weight_frac=20, bus_lanes=2, name="padded"),
     Core(n=1, width=64, frac=-7, complex=True, queries=True, name="Wide"),
     Core(n=1, width=8, frac=400, name="tiny"),
+    Core(n=1, float="e5m17", rhs=1, queries=True, name="odd"),
+    Core(n=1, float="float64", name="f64"),
 ]
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]
 EXPORTS = """
@@ -98,11 +100,18 @@ def test_values_round_and_are_refused_as_in_python(core, call):
     form = core.format
     edges = np.array([0, form.min_code, form.max_code], float)
     codes = (edges[:, None] + np.arange(-3, 3, 0.25)).ravel()
-    for value in [*np.ldexp(codes, -form.frac), np.nan, np.inf, -np.inf, 1e300, -1e-300]:
+    values = np.ldexp(codes, -form.frac)
+    if core.float:
+        near = 1 + np.arange(-12, 12) * 2.0 ** -(form.frac + 2)
+        with np.errstate(over="ignore"):
+            values = np.outer([form.limit, -form.limit, form.lsb, -1, 3], near).ravel()
+    for value in [*values, 0, np.nan, np.inf, -np.inf, 1e300, -1e-300]:
         code = ctypes.c_int64(7)
         assert call("encode", ctypes.c_double(value), ctypes.byref(code)) == form.holds(value)
         assert code.value == (form.encode(value) if form.holds(value) else 7)
-        assert call("decodes", code, ctypes.c_double(form.decode(code.value)))
+        assert not form.holds(value) or call(
+            "decodes", code, ctypes.c_double(form.decode(code.value))
+        )
 
 
 def test_weights_have_their_own_format(library):

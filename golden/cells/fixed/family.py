@@ -5,16 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....spec import Action, Core, Status
-from ....spec.linear_precision import LinpackPrecision
+from ....spec import Action, Command, Core, Status
 from ....spec.noise import Noise
 from ....spec.precision import Precision, expiry_weight
 from ...fixed.arithmetic import Codes, Flags, code_type, rounded, saturated
-from ..family import Descending, IntakeRun, RowRun
+from ..family import Descending, IntakeRun, RowRun, moments
 from . import forgetting, noise
 from .boundary import Diagonal, boundary
 from .internal import Entries, internal
-from .linpack import downdate_a, downdate_a_merged
+from .linear import line
 from .queries import FixedQueries
 from .rotation import rotation
 from .substitution import substitution
@@ -41,8 +40,6 @@ class FixedFamily:
         self._noise = Noise.of(core)
         self._dtype = code_type(self._precision)
         self._algorithm = "B" if core.algorithm == "B" else "C"
-        linpack = {"A": downdate_a, "A-merged": downdate_a_merged}.get(core.algorithm)
-        self.downdater = linpack and partial(linpack, LinpackPrecision.of(core))
         self.queries = FixedQueries(core)
 
     def zero(self, columns: int) -> _Row:
@@ -103,7 +100,7 @@ class FixedFamily:
 
         below = Descending(x_below, overflow_below, _Carried(minus_cosines, scale, inexact | turns))
         kept = _Row(diagonal.kept, entries, loaded, history)
-        return RowRun(diagonal.status, diagonal.answer, remark, below, partial(_at, kept))
+        return RowRun(diagonal.status, diagonal.answer, remark, below, partial(moments, kept))
 
     def expiring(self, samples: Codes) -> Codes:
         if not self._precision.forgets:
@@ -114,9 +111,5 @@ class FixedFamily:
     def substitution(self, factor: Codes, which: int) -> tuple[Status, int, Codes]:
         return substitution(self._core, factor, which)
 
-
-def _at(history: Any, time: Any) -> Any:
-    """One or more moments of nested tuples of arrays, copied so that the rest can be freed."""
-    if isinstance(history, tuple):
-        return type(history)(*(_at(field, time) for field in history))
-    return None if history is None else np.array(history[time], history.dtype)
+    def problems(self, opener: Command, sent: Codes) -> tuple[Codes, Codes, Codes]:
+        return line.problems(self._core, self, opener, sent)

@@ -13,12 +13,12 @@ from typing import Any
 from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
-from ....spec import Command
 from ...payloads import copied
 from ...primitives.pipeline import Taps, delayed, delayed_valid
 from ...primitives.queues import Fifo
 from ...primitives.storage import RamStorage
 from ..array import FactorArray, has_room
+from ..interlock import Interlock
 from .gather import Gather
 from .row import Schedule, folded_row
 from .timing import ADDRESSED, CHOSEN, FoldedTiming
@@ -95,7 +95,11 @@ class FoldedArray(FactorArray):
         group = Signal(range(plan.groups))
         admitted = admitting & (group == plan.groups - 1)
         room = has_room(m, plan.capacity, admitted, self.o.valid & self.o.ready)
-        m.d.comb += [self.i.ready.eq(admitted | ~self.i.valid), ring.ready.eq(~admitting)]
+        # A row of R is free again a loop after a packet's last beat, in whichever bank.
+        ends = valid & (header.group == plan.groups - 1)
+        interlock = Interlock(m, plan.spec.loop, ends, header.step)
+        waits = ring.valid & interlock.blocks(ring.payload.step)
+        m.d.comb += [self.i.ready.eq(admitted | ~self.i.valid), ring.ready.eq(~admitting & ~waits)]
 
         for lane in range(plan.lanes):
             columns = range(lane, self.core.columns, plan.lanes)
@@ -108,11 +112,11 @@ class FoldedArray(FactorArray):
                 m.d.sync += [admitting.eq(0), group.eq(0), ticket.eq(following)]
         with m.Else():
             # A packet enters the ring without a gap, and so leaves it without one.
-            unfinished = ring.valid & (ring.payload.group != plan.groups - 1)
+            unfinished = ring.valid & ~waits & (ring.payload.group != plan.groups - 1)
             m.d.sync += [
-                valid.eq(ring.valid),
+                valid.eq(ring.valid & ~waits),
                 header.eq(ring.payload),
-                admitting.eq(self.i.valid & room & ~unfinished),
+                admitting.eq(self.i.valid & room & ~unfinished & ~interlock.blocks(0)),
             ]
         return valid, header, x
 
@@ -122,7 +126,7 @@ class FoldedArray(FactorArray):
         access: Any = Signal(storage.access, name="intake_access")
         last_new = (header.step == 0) & (header.group == self.plan.groups - 1)
         m.d.comb += copied(access, header, write=valid & last_new)
-        return self.plan.family.intake(m, x, header.command == Command.UPDATE, storage, access)
+        return self.plan.family.intake(m, x, header.command, storage, access)
 
     def _begins_packet(self, m: Module, valid: Value, header: Any, name: str) -> Value:
         between = Signal(init=1, name=f"{name}_is_next")

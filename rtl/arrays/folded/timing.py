@@ -45,7 +45,9 @@ class FoldedTiming(CellPlan):
         self.answered = PIVOT + self.spec.answer_clock
         self.latency = 1 + rounds + self.answered + Gather.latency(core.columns)
         self.spacing = Gather.interval(core.columns)
-        self.cycles_per_operation = float(max(sum(self.beats), self.spacing))
+        self.cycles_per_operation = float(
+            max(sum(self.beats), self.spacing, self.groups + self.spec.loop)
+        )
 
     def readout(self, rows: int) -> list[Command]:
         """In a solve every row of cells reads, and each round shows what it passes on."""

@@ -14,7 +14,6 @@ from ...primitives.pipeline import Taps, delayed, delayed_valid
 from ...primitives.queues import Fifo
 from ..array import has_room
 from .pacer import Pacer
-from .processor import RotationProcessor, rotation_latency
 from .timing import LinearTiming
 
 
@@ -80,38 +79,10 @@ class LinearArray(wiring.Component):
                 task.diagonal.eq((duty.solves | duty.rotates) & (duty.row == j)),
                 task.downdate.eq(duty.downdate),
             ]
-        row, fault = self._gather(m, self._line(m, entries))
+        row, fault = self._gather(m, self._timing.line.build(m, entries, self.tasks))
         response, valid = self._judge(m, pacer, row, fault)
         m.d.comb += pacer.room.eq(self._queue(m, response, valid))
         return m
-
-    def _line(self, m: Module, entries: list[Any]) -> list[Any]:
-        """Each processor's answer, `processor_latency` clocks after its entry.
-
-        Algorithm A has no update, so on its arrays each processor has a twin that downdates.
-        """
-        core, family, downdater = self._core, self._timing.family, self._timing.downdater
-        spec = family.spec
-        padding = self._timing.processor_latency - rotation_latency(spec)
-        answers, lefts = [], {}
-        for j, (entry, task) in enumerate(zip(entries, self.tasks, strict=True)):
-            first, last = j == 0, j == core.n - 1
-            twins: dict[str, Any] = {"processor": RotationProcessor(family, first=first, last=last)}
-            if downdater:
-                twins["downdater"] = downdater.processor(spec.answer, first=first)
-            for kind, processor in twins.items():
-                m.submodules[f"{kind}{j}"] = processor
-                m.d.comb += processor.i.eq(entry)
-                with m.If(task.downdate == (kind == "downdater") if downdater else 1):
-                    m.d.comb += processor.task.eq(task)
-                if not first:
-                    m.d.comb += processor.left.eq(lefts[kind].right)
-            lefts = twins
-            answer = delayed(m, twins["processor"].o, padding, f"padding{j}")
-            if downdater:
-                answer = spec.answer(answer.as_value() | twins["downdater"].o.as_value())
-            answers.append(answer)
-        return answers
 
     def _gather(self, m: Module, answers: list[Any]) -> tuple[Any, Any]:
         """The row of U, deskewed, and its leftmost fault, at `line_latency`."""

@@ -6,8 +6,7 @@ from typing import Any
 from amaranth import Const, Module, Signal, Value, signed
 from amaranth.lib import data
 
-from ....spec import Core
-from ....spec.linear_precision import LinpackPrecision
+from ....spec import Command, Core
 from ....spec.precision import QueryPrecision, expiry_weight
 from ...fixed.products import product, product_latency
 from ...primitives.pipeline import delayed
@@ -16,7 +15,7 @@ from ..family import Place
 from .boundary import BoundaryCell
 from .forgetting import Intake
 from .internal import InternalCell
-from .linpack import LinpackSpec
+from .linear.line import FixedLine
 from .queries.family import FixedQueries
 from .queries.forward import as_rest
 from .spec import CellSpec
@@ -35,9 +34,8 @@ class FixedFamily:
         return Intake.latency(self.spec) if self.spec.precision.forgets else 0
 
     @property
-    def downdater(self) -> LinpackSpec | None:
-        linpack = self.core.algorithm in ("A", "A-merged")
-        return LinpackSpec(LinpackPrecision.of(self.core)) if linpack else None
+    def line(self) -> FixedLine:
+        return FixedLine(self.core, self.spec)
 
     @property
     def expiry_latency(self) -> int:
@@ -57,7 +55,7 @@ class FixedFamily:
         return replace(self, spec=spec)
 
     def intake(
-        self, m: Module, x: Any, update: Value, storage: Storage, access: Any
+        self, m: Module, x: Any, command: Value, storage: Storage, access: Any
     ) -> tuple[Any, Any]:
         spec = self.spec
         samples: Any = Signal(data.ArrayLayout(spec.sample, len(x)), name="samples")
@@ -68,6 +66,7 @@ class FixedFamily:
             m.d.comb += carried.rounded.eq(spec.precision.forgets)
         if spec.precision.forgets:
             m.submodules.intake = intake = Intake(spec, len(x), storage)
+            update = command == Command.UPDATE
             m.d.comb += [intake.x.eq(x), intake.update.eq(update), intake.access.eq(access)]
             m.d.comb += [samples.eq(intake.o), carried.scale.eq(intake.scale)]
         else:

@@ -126,6 +126,10 @@ class CellSpec:
         return data.StructLayout(members | self.method.fields(precision))
 
     @property
+    def loop(self) -> int:
+        return 1
+
+    @property
     def square_clock(self) -> int:
         """u_kk² is ready."""
         return self._term + 1

@@ -19,6 +19,7 @@ class QueryTiming(ArrayPlan):
         self.array, self.family, n, groups = array, array.family, array.core.n, array.groups
         self.arithmetic = array.family.queries
         self.spacing, self.cycles_per_operation = array.spacing, array.cycles_per_operation
+        self.loop = array.loop
         self.passes = {
             Command.SOLVE: array.readout(n),
             Command.INVERSE: [*array.readout(n - 1), Command.INVERSE],

@@ -120,7 +120,7 @@ class Audit:
                     "rounded",
                     f"{what} rounds to nothing, or to a single step, in {dataset.names[j]}: it is "
                     f"{size[j]:.2g} there, and a step is {steps[j]:.2g}; make it larger, "
-                    "or raise --width",
+                    f"or {'widen the exponent' if core.float else 'raise --width'}",
                 )
 
     def _lost_norms(self) -> Iterator[Caveat]:
@@ -136,7 +136,7 @@ class Audit:
 def unexplained(units: Units, state: NDArray, column: int, rows: float) -> NDArray:
     """Of each right-hand side, where a solve found `column` singular: the norm of what z holds in
     the directions that are only rounding noise, and that therefore belongs to the residual."""
-    n, codes = units.core.n, np.exp2(units.shifts + units.core.format.frac)
+    n, codes = units.core.n, units.codes_per_unit(state)
     r = state[:n, :n] * codes[:n]
     directions, sizes, _ = np.linalg.svd(r)
     noise = sizes <= max(abs(r[column, column]), np.sqrt(2 * n * rows), sizes[-1])

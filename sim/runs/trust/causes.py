@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ....spec import Command, Status
+from ....spec import Command, Core, Status
 from ....spec.core import MAX_WIDTH
+from ....spec.float_format import FRACTION_BITS, FloatFormat
 from .. import reference
 from ..dataset import Dataset
 from ..reference import Held, Reference
@@ -60,7 +61,7 @@ class Incident:
     @cached_property
     def _codes(self) -> NDArray:
         """Of one, in each column."""
-        return np.exp2(self.units.shifts + self.units.core.format.frac)
+        return self.units.codes_per_unit(self._held.added[0])
 
     @cached_property
     def _weakest(self) -> int:
@@ -119,6 +120,9 @@ class Incident:
     def _format(self) -> tuple[str, str] | None:
         """The causes that lie in an option, and not in the data."""
         core, k = self.units.core, self._weakest
+        if core.float:
+            mend = f"a result is outside ±{core.format.limit:g}; widen the exponent"
+            return ("overflow", mend) if self.status == Status.OVERFLOW else None
         pivot = abs(self._regressors[k, k]) * self._codes[k]
         if self.status == Status.INDEFINITE and core.floor and 2 < pivot <= core.floor + 1:
             name = self.dataset.names[k]
@@ -155,16 +159,13 @@ class Incident:
         core, r, k = self.units.core, self._regressors, self._weakest
         error = self.error if self.error < _LINEAR else max(self._noise, _LINEAR)
         extra = math.ceil(math.log2(error / TOLERANCE)) + _SPARE_BITS
-        width = core.width + extra
-        mend = f"it needs about {width} bits (--width {width})"
-        if width > MAX_WIDTH:
-            mend = f"it would need about {width} bits, and a core has at most {MAX_WIDTH}"
+        lack, mend = _more_bits(core, extra)
         if abs(r[k, k]) < _NEARLY * np.linalg.norm(r[:, k]):
             return (
-                f"{core.width} bits are too few, since {self._relation('nearly ')}; {mend}, or "
+                f"{lack}, since {self._relation('nearly ')}; {mend}, or "
                 "else take the common part, such as an offset, out of the data"
             )
-        return f"{core.width} bits are too few for these data; {mend}"
+        return f"{lack} for these data; {mend}"
 
     def _relation(self, nearly: str) -> str:
         r, k, names = self._regressors, self._weakest, self.dataset.names
@@ -178,3 +179,16 @@ class Incident:
         *others, last = partners
         of = f"combination of {', '.join(others)} and {last}" if others else f"multiple of {last}"
         return f"{names[k]} is {nearly}a {of}"
+
+
+def _more_bits(core: Core, extra: int) -> tuple[str, str]:
+    """What the core lacks, and the option that gives it so many more bits."""
+    form, noun, most = core.format, "bits", MAX_WIDTH
+    bits, option = form.width, f"--width {form.width + extra}"
+    if isinstance(form, FloatFormat):
+        bits, noun, most = form.precision, "significant bits", FRACTION_BITS[-1] + 1
+        option = f"--float {FloatFormat.of(form.exponent_bits, form.frac + extra)}"
+    mend = f"it needs about {bits + extra} bits ({option})"
+    if bits + extra > most:
+        mend = f"it would need about {bits + extra} bits, and a core has at most {most}"
+    return f"{bits} {noun} are too few", mend

@@ -1,10 +1,12 @@
 import json
+from functools import partial
 
 import pytest
 
+from benchmarks.accuracy import modelled
 from cholarray.cli import main
 from cholarray.cli.commands import paper
-from cholarray.sim.paper import stability
+from cholarray.sim.paper import algorithms, stability
 from cholarray.spec import Core
 
 from ... import needs
@@ -17,6 +19,7 @@ def test_tables_plot_and_json_of_a_small_run(tmp_path, capsys, monkeypatch):
     measured = stability.measure(small, 5, simulator="amaranth")
     monkeypatch.setattr(paper, "_TIMED_CORES", (small, Core(n=1, width=12)))
     monkeypatch.setattr(paper, "_stabilities", lambda: [measured])
+    monkeypatch.setattr(algorithms, "table_1", partial(algorithms.table_1, modelled))
 
     assert main(["paper", "-o", str(tmp_path / "new")]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]

@@ -19,11 +19,12 @@ from ...linear_problems import definite, hostile
 
 
 def linear_core(algorithm, n, width, **options):
-    return Core(array="linear", algorithm=algorithm, n=n, width=width, **options)
+    numbers = {"float" if isinstance(width, str) else "width": width}
+    return Core(array="linear", algorithm=algorithm, n=n, **numbers, **options)
 
 
 def label(core):
-    return f"{core.algorithm}-{core.n}"
+    return f"{core.algorithm}-{core.n}-{core.float or core.width}"
 
 
 SMALL_CORES = [
@@ -32,6 +33,9 @@ SMALL_CORES = [
     linear_core("A-merged", 1, 8),
     linear_core("B", 2, 11, complex=True),
     linear_core("C", 3, 18, bus_lanes=2),
+    linear_core("A", 2, "e5m6"),
+    linear_core("A-merged", 2, "e5m6"),
+    linear_core("B", 2, "e5m4", complex=True),
 ]
 LARGER_CORES = [
     linear_core("A", 1, 18),

@@ -48,7 +48,7 @@ def hardware(form, left, right, folder):
     m.domains.sync = domain = ClockDomain("sync", reset_less=True)
     units = [
         ("add", Adder(form), Adder.LATENCY),
-        ("multiply", FloatMultiplier(form, form), FloatMultiplier.latency(form)),
+        ("multiply", FloatMultiplier(form), FloatMultiplier.latency(form)),
         ("divide", Divider(form), Divider.latency(form)),
         ("root", Divider(form, divides=False, roots=True), Divider.latency(form)),
         ("either", Divider(form, roots=True), Divider.latency(form)),
@@ -60,7 +60,9 @@ def hardware(form, left, right, folder):
             code = operands[number * form.width :][: form.width]
             m.d.comb += getattr(unit, port).eq(unpacked(form, code, form))
         size = Mux(is_too_large(form, unit.o), infinity(form), packed(form, unit.o)[:-1])
-        codes.append(Mux(unit.o.kind == Kind.NAN, form.max_code, Cat(size[: form.width - 1], unit.o.sign)))
+        codes.append(
+            Mux(unit.o.kind == Kind.NAN, form.max_code, Cat(size[: form.width - 1], unit.o.sign))
+        )
     o = Signal(len(units) * form.width, name="o")
     m.d.comb += [o.eq(Cat(codes)), units[-1][1].root.eq(operands[-1])]
     (folder / "operators.v").write_text(emit(m, "operators", [domain.clk, operands, o]))
@@ -68,7 +70,9 @@ def hardware(form, left, right, folder):
     mask, count = (1 << form.width) - 1, len(left)
     roots = np.random.default_rng(0).integers(2, size=count)
     words = zip(left.tolist(), right.tolist(), roots.tolist(), strict=True)
-    lines = (f"{(root << form.width | b & mask) << form.width | a & mask:x}" for a, b, root in words)
+    lines = (
+        f"{(root << form.width | b & mask) << form.width | a & mask:x}" for a, b, root in words
+    )
     (folder / "operands.hex").write_text("\n".join([*lines, "0"]))
     sizes = {"bits": len(operands) - 1, "results": len(o) - 1, "latency": Divider.latency(form)}
     (folder / "bench.v").write_text(BENCH.format(count=count, **sizes))
@@ -76,7 +80,9 @@ def hardware(form, left, right, folder):
     printed = subprocess.check_output(["vvp", "-n", "bench"], cwd=folder, text=True)
     seen = [int(line, 16) for line in printed.split()]
     results = {
-        name: np.array([word >> k * form.width & mask for word in seen[latency:][:count]], np.uint64)
+        name: np.array(
+            [word >> k * form.width & mask for word in seen[latency:][:count]], np.uint64
+        )
         for k, (name, _, latency) in enumerate(units)
     }
     assert (results.pop("either") == np.where(roots, results["root"], results["divide"])).all()
@@ -90,8 +96,12 @@ def infinity(form):
 def bits_of(form, values):
     """Of values that are rounded already. A zero keeps its sign."""
     size = np.abs(values)
-    codes = np.where(size > form.limit, infinity(form), form.encode(np.where(size <= form.limit, size, 0)))
-    codes = codes.astype(np.uint64) | np.signbit(values).astype(np.uint64) << np.uint64(form.width - 1)
+    codes = np.where(
+        size > form.limit, infinity(form), form.encode(np.where(size <= form.limit, size, 0))
+    )
+    codes = codes.astype(np.uint64) | np.signbit(values).astype(np.uint64) << np.uint64(
+        form.width - 1
+    )
     return np.where(np.isnan(values), np.uint64(form.max_code), codes)
 
 
@@ -99,7 +109,9 @@ def by_mpfr(form, operation, left, right):
     pairs = zip(form.decode(left).tolist(), form.decode(right).tolist(), strict=True)
     with gmpy2.context(precision=form.precision):
         exact = [operation(gmpy2.mpfr(a), gmpy2.mpfr(b)) for a, b in pairs]
-        return bits_of(form, np.array([float(v * (abs(v) >= form.lsb) if v == v else v) for v in exact]))
+        return bits_of(
+            form, np.array([float(v * (abs(v) >= form.lsb) if v == v else v) for v in exact])
+        )
 
 
 def check(form, left, right, folder):
@@ -128,7 +140,9 @@ def operands(form, count):
     exponent = rng.integers(2 * form.bias + 2, size=count)
     reach = rng.choice([1, form.precision + 4, 2 * form.bias], count)
     a, b = draw(exponent), draw(exponent + rng.integers(-reach, reach + 1))
-    cancelling = a ^ form.min_code ^ rng.integers(top, size=count) >> rng.integers(form.frac, size=count)
+    cancelling = (
+        a ^ form.min_code ^ rng.integers(top, size=count) >> rng.integers(form.frac, size=count)
+    )
     return np.r_[right, a], np.r_[left, np.where(rng.random(count) < 0.15, cancelling, b)]
 
 

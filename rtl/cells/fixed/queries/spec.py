@@ -58,3 +58,5 @@ class QuerySpec:
 
     def entry(self, value: Any) -> Value:
         return Cat(part[ROTATION_GUARD.bits :] for part in value.x)
+
+    shown = entry

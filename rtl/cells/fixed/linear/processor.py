@@ -6,21 +6,24 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from ....spec import Status
-from ....spec.action import Action
-from ...backend.repeated import Repeated
-from ...cells.family import ACTION, TASK, Family, Place, RowSpec
-from ...primitives.pipeline import delayed, drive, register
+from .....spec import Status
+from .....spec.action import Action
+from ....backend.repeated import Repeated
+from ....primitives.pipeline import delayed, drive, register
+from ...family import ACTION, TASK, Place
+from ..boundary import BoundaryCell
+from ..internal import InternalCell
+from ..spec import CellSpec
 
 _LOAD, _ROTATE, _READ = range(3)
 
 
-def rotation_interval(spec: RowSpec) -> int:
+def rotation_interval(spec: CellSpec) -> int:
     """Clocks between rows: x_j goes through the cells, and back into its register."""
     return spec.latency + 1
 
 
-def rotation_latency(spec: RowSpec) -> int:
+def rotation_latency(spec: CellSpec) -> int:
     return _READ + spec.latency + 1
 
 
@@ -43,9 +46,8 @@ class RotationProcessor(Repeated):
     right: Any
     o: Any
 
-    def __init__(self, family: Family, *, first: bool, last: bool) -> None:
-        self._family, self._first, self._last = family, first, last
-        self._spec = spec = family.spec
+    def __init__(self, spec: CellSpec, *, first: bool, last: bool) -> None:
+        self._spec, self._first, self._last = spec, first, last
         handed = data.StructLayout({"pivot": spec.pivot, "rotation": spec.rotation})
         members = {
             "i": In(spec.entry),
@@ -54,7 +56,7 @@ class RotationProcessor(Repeated):
             "right": Out(handed),
             "o": Out(spec.answer),
         }
-        super().__init__(members, (family, first, last))
+        super().__init__(members, (spec, first, last))
 
     def build(self) -> Module:
         m, spec, task = Module(), self._spec, self.task
@@ -89,7 +91,7 @@ class RotationProcessor(Repeated):
 
     def _diagonal(self, m: Module, beat: Any, on: Value, answer: Any) -> None:
         spec = self._spec
-        m.submodules.boundary = cell = self._family.boundary(Place.PIVOT, rotates=not self._last)
+        m.submodules.boundary = cell = BoundaryCell(spec, rotates=not self._last, place=Place.PIVOT)
         action, downdate = Signal(ACTION), register(m, self.task.downdate, "downdate")
         with m.If(on[_LOAD]):
             m.d.comb += action.eq(Action.LOAD)
@@ -119,7 +121,7 @@ class RotationProcessor(Repeated):
 
     def _above_diagonal(self, m: Module, beat: Any, above: Value, x: Any, answer: Any) -> None:
         spec = self._spec
-        m.submodules.internal = cell = self._family.internal()
+        m.submodules.internal = cell = InternalCell(spec)
         m.d.comb += [
             cell.i.eq(delayed(m, beat, spec.pivot_clock, "beat")),
             cell.pivot.eq(self.left.pivot),

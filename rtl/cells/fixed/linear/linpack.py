@@ -8,14 +8,14 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from ....spec import Status
-from ....spec.linear_precision import GUARD, LinpackPrecision
-from ...backend.repeated import Repeated
-from ...fixed import products
-from ...fixed.arithmetic import fits, saturate
-from ...fixed.serial import divide, serial_latency, square_root
-from ...primitives.pipeline import Taps, delayed, drive, register, wire
-from ..family import TASK
+from .....spec import Status
+from .....spec.linear_precision import GUARD, LinpackPrecision
+from ....backend.repeated import Repeated
+from ....fixed import products
+from ....fixed.arithmetic import fits, saturate
+from ....fixed.serial import divide, serial_latency, square_root
+from ....primitives.pipeline import Taps, delayed, drive, register, wire
+from ...family import TASK
 
 # These products lie in loops that set the array's rate, so each takes one clock at any width.
 PRODUCT = 1

@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ....spec import Status
-from ....spec.linear_precision import GUARD, LinpackPrecision
+from .....spec import Status
+from .....spec.linear_precision import GUARD, LinpackPrecision
 
 Row = list[int]
 Answer = tuple[Status, int, Row]

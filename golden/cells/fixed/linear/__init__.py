@@ -1,0 +1,1 @@
+"""Models of the linear array's processors, in fixed point."""

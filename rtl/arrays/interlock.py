@@ -1,0 +1,47 @@
+"""For cells whose loop takes several clocks: keeps an operation from a word not yet written."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import stream, wiring
+
+from ...spec import Action, Core
+from ...spec.commands import rules
+from ..primitives.pipeline import Taps
+from ..primitives.queues import SkidBuffer
+
+_CHANGING = Action.UPDATE, Action.DOWNDATE, Action.LOAD
+
+
+class Interlock:
+    """Remembers each `word` that `is_written`, until a loop of so many clocks is over."""
+
+    def __init__(self, m: Module, loop: int, is_written: Value, word: Value) -> None:
+        flags, words = Taps(m, is_written, "in_flight"), Taps(m, word, "word_in_flight")
+        self._writes = [(flags[age], words[age]) for age in range(loop - 1)]
+
+    def blocks(self, word: Value | int) -> Value:
+        """Whether an operation that wants `word` may not follow in the next clock."""
+        return Cat(flag & (written == word) for flag, written in self._writes).any()
+
+
+def spaced(m: Module, core: Core, loop: int, operations: Any) -> Any:
+    """The same stream, SkidBuffer.LATENCY later, in which each waits for the bank that it reads.
+
+    An operation that puts back what it found holds up no other.
+    """
+    m.submodules.interlock = skid = SkidBuffer(operations.payload.shape())
+    wiring.connect(m, operations, skid.i)
+    onward: Any = stream.Signature(skid.o.payload.shape()).create(path=("spaced",))
+    head = skid.o.payload
+    changing = [code for code, rule in rules(core).items() if rule.named_row in _CHANGING]
+    changes = head.command.matches(*changing) | head.fresh | (head.source != head.target)
+    wrote, bank = Signal(), Signal.like(head.target, name="written_bank", reset_less=True)
+    m.d.sync += [wrote.eq(onward.valid & onward.ready & changes), bank.eq(head.target)]
+    free = ~Interlock(m, loop, wrote, bank).blocks(head.source)
+    m.d.comb += [
+        onward.payload.eq(head),
+        onward.valid.eq(skid.o.valid & free),
+        skid.o.ready.eq(onward.ready & free),
+    ]
+    return onward

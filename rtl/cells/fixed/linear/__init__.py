@@ -1,0 +1,1 @@
+"""The linear array's processors, in fixed point."""

@@ -1,0 +1,68 @@
+"""The floating-point family, as arrays and control logic see it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data
+
+from ....spec import Command, Core
+from ...floating.layout import constant, unpacked
+from ...primitives.pipeline import register
+from ...primitives.storage import Storage
+from ..family import Place
+from .boundary import FloatBoundaryCell
+from .internal import FloatInternalCell
+from .linear.line import FloatLine
+from .queries import FloatQueries
+from .spec import FloatSpec
+from .substitution import FloatSubstitution
+
+
+@dataclass(frozen=True)
+class FloatFamily:
+    core: Core
+    spec: FloatSpec
+    intake_latency: int = 1
+    expiry_latency: int = 0
+
+    @property
+    def line(self) -> FloatLine:
+        return FloatLine(self.spec.precision, self.core.n)
+
+    @property
+    def queries(self) -> FloatQueries:
+        return FloatQueries(self.spec, self.core.columns)
+
+    @property
+    def substitution_clocks(self) -> int:
+        return FloatSubstitution.clocks(self.core, self.spec)
+
+    def stored_in(self, storage: Storage, entry_storage: Storage, *, alone: bool) -> "FloatFamily":
+        return replace(self, spec=replace(self.spec, storage=storage, entry_storage=entry_storage))
+
+    def intake(
+        self, m: Module, x: Any, command: Value, storage: Storage, access: Any
+    ) -> tuple[Any, Any]:
+        spec, precision = self.spec, self.spec.precision
+        samples: Any = Signal(data.ArrayLayout(spec.sample, len(x)), name="samples")
+        for sample, entry in zip(samples, x, strict=True):
+            for part, code in zip(sample.x, entry, strict=True):
+                number = unpacked(precision.lanes, code, precision.working)
+                m.d.comb += part.eq(register(m, number, "unpacked"))
+        weights = (constant(precision.working, weight) for weight in (precision.expiry, 1))
+        delta = Mux(register(m, command == Command.DOWNDATE, "downdate"), *weights)
+        return samples, spec.carried(delta)
+
+    def boundary(self, place: Place, *, rotates: bool) -> FloatBoundaryCell:
+        return FloatBoundaryCell(self.spec, rotates=rotates, place=place)
+
+    def internal(self) -> FloatInternalCell:
+        return FloatInternalCell(self.spec)
+
+    def expiring(self, m: Module, row: Any, enable: Value) -> Any:
+        """Its weight is the δ with which its downdate sets out."""
+        return row
+
+    def substitution(self) -> FloatSubstitution:
+        return FloatSubstitution(self.core, self.spec)

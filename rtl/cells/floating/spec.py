@@ -1,0 +1,143 @@
+"""The parameters of a row of floating-point cells: what they hand to each other, and when."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import signed
+from amaranth.lib import data
+
+from ....spec import Core
+from ....spec.float_precision import FloatPrecision
+from ...floating.add import Adder
+from ...floating.divide import Divider
+from ...floating.layout import layout
+from ...floating.multiply import FloatMultiplier
+from ...floating.number import CHOICE, product_latency
+from ...payloads import REMARKS, VERDICT
+from ...primitives.storage import LEAD, RamStorage
+
+_PACK = 1
+
+
+@dataclass(frozen=True)
+class FloatSpec:
+    """Clocks count from x_k's arrival at the boundary cell."""
+
+    precision: FloatPrecision
+    rhs: bool
+    queries: bool
+    storage: RamStorage = RamStorage(1)  # noqa: RUF009 (frozen)
+    entry_storage: RamStorage = RamStorage(1)  # noqa: RUF009
+
+    @classmethod
+    def of(cls, core: Core) -> "FloatSpec":
+        return cls(FloatPrecision.of(core), core.rhs > 0, core.queries)
+
+    @property
+    def entry(self) -> data.ArrayLayout:
+        """A real or complex code."""
+        return data.ArrayLayout(signed(self.precision.lanes.width), self.precision.parts)
+
+    @property
+    def real(self) -> data.StructLayout:
+        return layout(self.precision.working)
+
+    @property
+    def number(self) -> data.ArrayLayout:
+        return data.ArrayLayout(self.real, self.precision.parts)
+
+    @property
+    def size(self) -> range:
+        return range(2 * self.precision.size_bias)
+
+    @property
+    def sample(self) -> data.StructLayout:
+        members: dict[str, Any] = {
+            "x": self.number,
+            "overflow": 1,  # an entry above is out of range
+            "stranded": 1,  # one was loaded beside a zero pivot, where the cells cannot keep it
+        }
+        if self.precision.noise:
+            members["size"] = self.size  # of the largest entry above
+        return data.StructLayout(members)
+
+    @property
+    def value(self) -> data.StructLayout:
+        return data.StructLayout({"x": self.number})
+
+    @property
+    def finding(self) -> data.StructLayout:
+        return data.StructLayout({"value": self.value, "pivot": self.real, "faint": 1, "lost": 1})
+
+    @property
+    def answer(self) -> data.StructLayout:
+        remarks = data.StructLayout(dict.fromkeys(REMARKS, int(self.rhs)))
+        members = {"x": self.entry, "verdict": VERDICT, "remarks": remarks}
+        return data.StructLayout(members | ({"finding": self.finding} if self.queries else {}))
+
+    @property
+    def carried(self) -> data.StructLayout:
+        """The row's weight δ. Below a row that is read, that is its r_kk."""
+        return data.StructLayout({"delta": self.real})
+
+    @property
+    def pivot(self) -> data.StructLayout:
+        return data.StructLayout(
+            {
+                "t": self.number,
+                "exponent": signed(self.precision.sums.exponent_bits),  # of d'
+                "alive": 1,  # d' is not zero
+                "adds": 1,
+                "load": 1,
+                "update": 1,
+                "uses_new": 1,
+                "read": 1,
+            }
+        )
+
+    @property
+    def rotation(self) -> data.StructLayout:
+        return data.StructLayout({"quotient": self.number})
+
+    @property
+    def fade(self) -> int:
+        return self._multiply if self.precision.forget != 1 else 0
+
+    @property
+    def loop(self) -> int:
+        return self.fade + Adder.LATENCY
+
+    @property
+    def quotient_clock(self) -> int:
+        """δ x, t x, their sum, a choice of divisor, and the division."""
+        summed = self._multiply + self._product + Adder.LATENCY
+        return summed + CHOICE + Divider.latency(self.precision.working)
+
+    @property
+    def rotation_clock(self) -> int:
+        return self.quotient_clock + CHOICE
+
+    @property
+    def rotation_lag(self) -> int:
+        """From pivot to rotation: the internal cell multiplies, sums and chooses."""
+        return max(self._product, LEAD + self.fade) + Adder.LATENCY + CHOICE
+
+    @property
+    def pivot_clock(self) -> int:
+        return self.rotation_clock - self.rotation_lag
+
+    @property
+    def answer_clock(self) -> int:
+        return self.quotient_clock + CHOICE + max(_PACK, self.queries * self._multiply)
+
+    @property
+    def latency(self) -> int:
+        return self.rotation_clock + self._product + Adder.LATENCY
+
+    @property
+    def _multiply(self) -> int:
+        return FloatMultiplier.latency(self.precision.working)
+
+    @property
+    def _product(self) -> int:
+        return product_latency(self.precision.working, self.precision.parts)

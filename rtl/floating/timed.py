@@ -1,0 +1,72 @@
+"""Values that know their clock, so that whatever combines them can align them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from amaranth import Const, Module, Value
+
+from ..primitives.pipeline import delayed, register
+
+
+class Timed:
+    """A value that is ready at `clock`. `timed[t]` is that value at clock t, or later."""
+
+    def __init__(self, clock: int, at: Callable[[int], Any]) -> None:
+        self.clock, self._at = clock, at
+
+    def __getitem__(self, clock: int) -> Any:
+        if clock < self.clock:
+            raise IndexError(f"a value is ready at clock {self.clock}, not {clock}")
+        return self._at(clock)
+
+    def __invert__(self) -> "Timed":
+        return combined(lambda flag: ~flag, self)
+
+    def __and__(self, other: "Timed") -> "Timed":
+        return combined(lambda first, second: first & second, self, other)
+
+    def __or__(self, other: "Timed") -> "Timed":
+        return combined(lambda first, second: first | second, self, other)
+
+
+def combined(logic: Callable[..., Any], *operands: Timed) -> Timed:
+    """Logic that takes no clock. It is built where it is read, so its operands share delays."""
+    clock = max(operand.clock for operand in operands)
+    return Timed(clock, lambda at: logic(*(operand[at] for operand in operands)))
+
+
+def always(value: Any) -> Timed:
+    return Timed(0, lambda _: Const(value, 1) if isinstance(value, bool) else value)
+
+
+class Timeline:
+    """The delays and registers of one module, whose inputs arrive at clock 0."""
+
+    def __init__(self, m: Module) -> None:
+        self.m, self._named = m, 0
+
+    def name(self, stem: str) -> str:
+        self._named += 1
+        return f"{stem}{self._named}"
+
+    def timed(self, value: Any, clock: int = 0) -> Timed:
+        taps = {clock: value}
+
+        def at(wanted: int) -> Any:
+            if wanted not in taps:
+                nearest = max(tap for tap in taps if tap < wanted)
+                taps[wanted] = delayed(self.m, taps[nearest], wanted - nearest, self.name("wait"))
+            return taps[wanted]
+
+        return Timed(clock, at)
+
+    def found(self, logic: Callable[..., Value], *operands: Timed) -> Timed:
+        """Logic that is built as soon as its operands are ready, so that only its result waits."""
+        result = combined(logic, *operands)
+        return self.timed(result[result.clock], result.clock)
+
+    def staged(self, logic: Callable[..., Any], *operands: Timed) -> Timed:
+        """The same, with a register after it."""
+        result = combined(logic, *operands)
+        later = register(self.m, result[result.clock], self.name("stage"))
+        return self.timed(later, result.clock + 1)
