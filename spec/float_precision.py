@@ -52,11 +52,10 @@ class FloatPrecision:
         lanes, forget = FloatFormat.named(core.float), core.forget_used
         with localcontext(prec=60):  # unlike the platform's power, the same everywhere
             expiry = float(lanes.nearest(float(Decimal(forget) ** (core.window or 0))))
-            halving = Decimal("0.5").ln() / Decimal(forget).ln() if forget != 1 else None
-        faded = min(_FADED_MARGIN, max(lanes.precision - _USEFUL_BITS, 0)) if halving else 0
-        noise = FloatNoise(
-            count_bits(core), _ROUNDING_MARGIN + faded, halving and math.ceil(halving)
-        )
+            fades = forget != 1
+            half_life = math.ceil(Decimal("0.5").ln() / Decimal(forget).ln()) if fades else None
+        faded = min(_FADED_MARGIN, max(lanes.precision - _USEFUL_BITS, 0)) if fades else 0
+        noise = FloatNoise(count_bits(core), _ROUNDING_MARGIN + faded, half_life)
         solves = core.rhs or core.queries
         return cls(lanes, core.parts, core.algorithm, forget, expiry, noise if solves else None)
 

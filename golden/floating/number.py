@@ -81,7 +81,7 @@ class Float:
 
     @property
     def is_nonzero(self) -> Flags:
-        return self.values.astype(bool).any(axis=-1)
+        return np.asarray(self.values.astype(bool).any(axis=-1))
 
     @property
     def is_positive(self) -> Flags:
@@ -94,7 +94,7 @@ class Float:
 
     @property
     def is_finite(self) -> Flags:
-        return self._finite_parts.all(axis=-1)
+        return np.asarray(self._finite_parts.all(axis=-1))
 
     def is_too_large(self, lanes: FloatFormat) -> Flags:
         return ~self.is_finite | (self.exponents > lanes.bias).any(axis=-1)

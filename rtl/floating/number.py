@@ -105,7 +105,8 @@ class Float:
         return self.negated_if(always(True))
 
     def negated_if(self, flag: Timed) -> "Float":
-        return self._each(lambda part, on: {"sign": part.sign ^ on}, flag)
+        # Verilator 5.006 miscompiles some chains of exclusive ors that hold a comparison.
+        return self._each(lambda part, on: {"sign": Mux(on, ~part.sign, part.sign)}, flag)
 
     def only_if(self, flag: Timed) -> "Float":
         """Or else zero, even in place of a NaN. It takes no clock."""

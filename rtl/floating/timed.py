@@ -1,18 +1,23 @@
 """Values that know their clock, so that whatever combines them can align them."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from amaranth import Const, Module, Value
 
-from ..primitives.pipeline import delayed, register
+from ..primitives.pipeline import delayed, register, wire
 
 
 class Timed:
-    """A value that is ready at `clock`. `timed[t]` is that value at clock t, or later."""
+    """A value that is ready at `clock`. `timed[t]` is that value at clock t, or later.
 
-    def __init__(self, clock: int, at: Callable[[int], Any]) -> None:
-        self.clock, self._at = clock, at
+    Read it outside any `m.If`, which would hold for the logic that it grows. A constant belongs to
+    no `timeline`.
+    """
+
+    def __init__(self, timeline: "Timeline | None", clock: int, at: Callable[[int], Any]) -> None:
+        self.timeline, self.clock, self._at = timeline, clock, cache(at)
 
     def __getitem__(self, clock: int) -> Any:
         if clock < self.clock:
@@ -31,12 +36,17 @@ class Timed:
 
 def combined(logic: Callable[..., Any], *operands: Timed) -> Timed:
     """Logic that takes no clock. It is built where it is read, so its operands share delays."""
-    clock = max(operand.clock for operand in operands)
-    return Timed(clock, lambda at: logic(*(operand[at] for operand in operands)))
+    timeline = next((operand.timeline for operand in operands if operand.timeline), None)
+
+    def at(clock: int) -> Any:
+        value = logic(*(operand[clock] for operand in operands))
+        return wire(timeline.m, value, timeline.name("value")) if timeline else value
+
+    return Timed(timeline, max(operand.clock for operand in operands), at)
 
 
 def always(value: Any) -> Timed:
-    return Timed(0, lambda _: Const(value, 1) if isinstance(value, bool) else value)
+    return Timed(None, 0, lambda _: Const(value, 1) if isinstance(value, bool) else value)
 
 
 class Timeline:
@@ -58,7 +68,7 @@ class Timeline:
                 taps[wanted] = delayed(self.m, taps[nearest], wanted - nearest, self.name("wait"))
             return taps[wanted]
 
-        return Timed(clock, at)
+        return Timed(self, clock, at)
 
     def found(self, logic: Callable[..., Value], *operands: Timed) -> Timed:
         """Logic that is built as soon as its operands are ready, so that only its result waits."""

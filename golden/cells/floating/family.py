@@ -61,7 +61,7 @@ class FloatFamily:
                 norm | (action == Action.READ)
             )
 
-        x, overflow, size, stranded = (array[:, 1:] for array in (x, overflow, size, stranded))
+        x, overflow, size, stranded = x[:, 1:], overflow[:, 1:], size[:, 1:], stranded[:, 1:]
         p = x.values[:, :0]
         if not norm:
             cells = internal(precision, state.p, pivot, x)

@@ -99,3 +99,20 @@ def test_a_bound_and_an_error_give_a_width():
 def test_bad_questions(arguments, message):
     with pytest.raises(InputError, match=message):
         sim.advise(**arguments)
+
+
+def mixed_units(scale):
+    x = np.random.default_rng(0).normal(size=(30, 2)) * [scale, 1 / scale]
+    return np.column_stack([x, x @ [1 / scale, scale]])
+
+
+def test_a_float_is_named_where_it_takes_fewer_bits_or_alone_serves():
+    core = Core(n=2, rhs=1)
+    assert sim.advise(mixed_units(1), core, weight_error=1e-3).instead is None
+    advice = sim.advise(mixed_units(300), core, weight_error=1e-3)
+    assert advice.instead == Core(n=2, rhs=1, float="e8m17")
+    assert advice.width > advice.instead.width
+    with pytest.raises(InputError, match=r"no format .* but --float e8m17 serves"):
+        sim.advise(mixed_units(1e15), core, weight_error=1e-3)
+    with pytest.raises(InputError, match="leave out --float"):
+        sim.advise(mixed_units(1), advice.instead, error=1e-3)

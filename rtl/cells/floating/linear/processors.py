@@ -68,7 +68,7 @@ class Rotator(Repeated):
     def build(self) -> Module:
         m, precision, task = Module(), self._shapes.precision, self.i.task
         path, method = Datapath(m, precision.working), METHODS[precision.algorithm]
-        kept = {name: Signal(self._shapes.number(1), name=name) for name in method.START}
+        kept: Any = {name: Signal(self._shapes.number(1), name=name) for name in method.START}
         memory = {
             name: path.where(
                 path.timed(self.i.begins), path.constant(start), path.number(kept[name])

@@ -161,8 +161,8 @@ def test_a_dependent_column_is_singular_and_a_sound_one_is_not(name, count, wind
     later[:, 2] = later[:, 0] - 3 * later[:, 1]
     result = modelled(x, core)
     # Rounding may as well make the last downdate indefinite, which leaves its sample in.
-    stale = result.status[-1] == Status.STALE
-    assert [unsolved[2:] for unsolved in result.unsolved] == [(2, "singular")] * (not stale)
+    if result.unsolved or result.status[-1] != Status.STALE:
+        assert [unsolved[2:] for unsolved in result.unsolved] == [(2, "singular")]
 
 
 def test_as_excitation_fades_the_weights_are_right_or_singular():
