@@ -33,8 +33,10 @@ def count(number: int, noun: str) -> str:
 
 def describe(core: Core) -> str:
     """A core in one line, less its format."""
+    from ..rtl.plan import plan  # here, so that an early error does not wait for Amaranth
+
     features = {
-        f"{core.array} array": True,
+        plan(core).summary if core.interval else f"{core.array} array": True,
         f"n = {core.n}": True,
         count(core.cells or 0, "cell"): core.cells,
         "complex": core.complex,

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
-from ..spec import Core, config_file
-from ..spec.core import ALGORITHMS, ARRAYS, FIXED_POINT, only_in_fixed_point
+from ..spec import Core, InputError, config_file
+from ..spec.core import ALGORITHMS, ARRAYS, CHOOSES_THE_ARRAY, FIXED_POINT, only_in_fixed_point
 
 
 def _algorithm(text: str) -> str:
@@ -32,6 +32,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "type": _algorithm,
         "help": "downdating method; A and A-merged need the linear array (default: C)",
     },
+    "--interval": _whole(
+        "I",
+        "take a row every I clocks, with the fewest multipliers; in place of --array and --cells",
+    ),
     "--cells": _whole("P", "processors of the folded array"),
     "--complex": {"action": "store_const", "const": True, "help": "complex rows"},
     "--rhs": _whole("K", "the last K columns are right-hand sides (default: 0)"),
@@ -59,6 +63,14 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
+_REPLACES = {
+    "float": FIXED_POINT,
+    "width": ("float",),
+    "interval": ("array", "cells"),
+    "array": ("interval",),
+}
+
+
 def add_core_options(parser: argparse.ArgumentParser, *, without: Collection[str] = ()) -> None:
     group = parser.add_argument_group("core")
     for flag, settings in _OPTIONS.items():
@@ -78,16 +90,18 @@ def given_settings(args: argparse.Namespace) -> dict[str, Any]:
     fixed = [field for field in FIXED_POINT if field in typed]
     if fixed and "float" in typed:
         raise only_in_fixed_point(fixed[0])
-    return _without_other_numbers(saved, typed) | typed
+    if "interval" in typed and "array" in typed:
+        raise InputError(CHOOSES_THE_ARRAY)
+    return _unreplaced(saved, typed) | typed
 
 
-def _without_other_numbers(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
-    """A later choice of fixed or floating point replaces an earlier one of the other."""
-    replaced = FIXED_POINT if "float" in later else ("float",) if "width" in later else ()
+def _unreplaced(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
+    """A later choice of the numbers, or of the array, replaces an earlier one of another kind."""
+    replaced = {field for key in later for field in _REPLACES.get(key, ())}
     return {key: value for key, value in earlier.items() if key not in replaced}
 
 
 def core_from(args: argparse.Namespace, **defaults: Any) -> Core:
     """The core that the options describe. `defaults` fill in what the user left unsaid."""
     given = given_settings(args)
-    return Core(**_without_other_numbers(defaults, given) | given)
+    return Core(**_unreplaced(defaults, given) | given)

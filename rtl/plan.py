@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
+from math import ceil
 from typing import Any, Protocol
 
-from ..spec import Command, Core
+from ..spec import Command, Core, InputError
+from ..spec.bus import Bus
+from ..spec.core import MAX_ORDER
 from .arrays.folded.array import FoldedPlan
 from .arrays.linear.array import LinearPlan
 from .arrays.triangular import TriangularPlan
 from .backend.census import census
 from .bus.stream import port_latency
-from .control.engine import FactorEnginePlan
+from .control.engine import FactorEnginePlan, sequencer_of
 from .primitives.multiplier import Multiplier
 
 
@@ -18,8 +21,11 @@ class EnginePlan(Protocol):
     """Of what turns a stream of requests into a stream of responses."""
 
     latency: int
-    every_clock: bool
-    """Whether responses can come in consecutive clocks. If not, a skid buffer would be wasted."""
+    buffered: bool
+    """Whether its responses pass a skid buffer, which a small and slow core does without."""
+
+    @property
+    def summary(self) -> str: ...
 
     @property
     def cycles_per_row(self) -> float: ...
@@ -37,10 +43,50 @@ _ENGINES: dict[str, Callable[[Core], EnginePlan]] = {
 }
 
 
+def _framed(core: Core, frame: int) -> FactorEnginePlan:
+    """An array that takes an operation at least every `frame` clocks."""
+    return FactorEnginePlan(
+        TriangularPlan if frame == 1 else partial(FoldedPlan, limit=frame), core
+    )
+
+
+def _least_frame(core: Core) -> int:
+    """No array has more rows of cells than the largest triangle."""
+    return ceil(core.n / MAX_ORDER["triangular"])
+
+
+def least_interval(core: Core) -> int:
+    return ceil(_framed(core, _least_frame(core)).cycles_per_row)
+
+
+def _keeping_up(core: Core) -> FactorEnginePlan:
+    """The longer an array's frame, the fewer cells it has."""
+    assert core.interval
+    if core.interval < (least := least_interval(core)):
+        causes = {
+            "the order": _least_frame(core) > 1,
+            "the window": core.window,
+            "the loop of a floating-point sum, which more --channels would hide": core.float,
+            "--bus-lanes": Bus(core).beats_per_row > 1,
+        }
+        raise InputError(
+            f"--interval {core.interval} cannot be met; the least that can is {least}, because of "
+            + " and ".join(cause for cause, applies in causes.items() if applies)
+        )
+    frames = range(core.interval // sequencer_of(core).STEPS, _least_frame(core) - 1, -1)
+    engines = (_framed(core, frame) for frame in frames)
+    return next(engine for engine in engines if engine.cycles_per_row <= core.interval)
+
+
 class Plan:
     def __init__(self, core: Core) -> None:
-        self.engine = _ENGINES[core.array](core)
-        self._ports = port_latency(core, skid=self.engine.every_clock)
+        self.engine = _keeping_up(core) if core.interval else _ENGINES[core.array](core)
+        self._ports = port_latency(core, skid=self.engine.buffered)
+
+    @property
+    def summary(self) -> str:
+        """The array that is built."""
+        return self.engine.summary
 
     @property
     def latency(self) -> int:

@@ -47,7 +47,7 @@ class CholeskyCore(wiring.Component):
         m = Module()
         m.submodules.engine = engine = self._engine()
         receive(m, self.core, self._side("s_axis"), engine.i)
-        send(m, self.core, engine.o, self._side("m_axis"), skid=plan(self.core).engine.every_clock)
+        send(m, self.core, engine.o, self._side("m_axis"), skid=plan(self.core).engine.buffered)
         return m
 
     def _side(self, side: str) -> dict[str, Signal]:

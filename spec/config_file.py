@@ -38,8 +38,9 @@ def dumps(core: Core) -> str:
 
 
 def settings_of(core: Core) -> dict[str, Any]:
-    """The fields that are set, but for the width that a float implies."""
-    given = asdict(core) | ({"width": None} if core.float else {})
+    """The fields that are set, but for those that a float or an interval decides."""
+    decided = {"width": core.float, "array": core.interval}
+    given = asdict(core) | {field: None for field, by in decided.items() if by}
     return {key: value for key, value in given.items() if value is not None}
 
 

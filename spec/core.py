@@ -19,6 +19,7 @@ ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
 MIN_WIDTH, MAX_WIDTH = 8, 64
 MAX_ORDER: dict[Array, int] = {"triangular": 32, "linear": 32, "folded": 128}
 MAX_FRAC = 400  # in either direction; squares of such values stay within float64
+MAX_INTERVAL = 1_000_000
 MAX_RHS = 16
 MAX_CHANNELS = 64
 MAX_WINDOW = 65_536
@@ -26,6 +27,7 @@ MAX_STORED_SAMPLES = 4 * MAX_WINDOW
 MIN_FORGET, MAX_FORGET = 0.25, 1 - 2.0**-20
 FIXED_POINT = "width", "frac", "weight_width", "weight_frac", "floor"
 """The fields that `float` excludes."""
+CHOOSES_THE_ARRAY = "--interval chooses the array, so leave out --array and --cells"
 LEAK_BITS = 16  # significant bits of 1 - λ: one operand of any DSP block
 
 
@@ -35,7 +37,7 @@ class Core:
 
     `frac` and `weight_frac` may be None: whatever is given data then chooses them from it, and
     `format` and `weight_format` fall back on a default. `float` takes the place of them all, and
-    sets `width` to its own.
+    sets `width` to its own. `interval` takes the place of `array` and `cells`.
     """
 
     array: Array = "triangular"
@@ -56,6 +58,7 @@ class Core:
     floor: int | None = None
     queries: bool = False
     float: str | None = None
+    interval: int | None = None
 
     def __post_init__(self) -> None:
         self._check_types()
@@ -109,6 +112,7 @@ class Core:
 
     def _check_types(self) -> None:
         optional = ("frac", "cells", "window", "weight_width", "weight_frac", "bus_lanes", "floor")
+        optional += ("interval",)
         for field in ("n", "width", "rhs", "channels", *optional):
             value = getattr(self, field)
             if value is None and field in optional:
@@ -149,16 +153,15 @@ class Core:
             )
 
     def _check_order(self) -> None:
-        limit, folded_limit = MAX_ORDER[self.array], MAX_ORDER["folded"]
+        array = self.array if self.interval is None else "folded"
+        limit, folded_limit = MAX_ORDER[array], MAX_ORDER["folded"]
         if self.n > limit:
             mend = (
-                f"the folded array (--array folded --cells P) serves up to {folded_limit}"
+                f"the folded array (--interval I, or --array folded --cells P) serves up to {folded_limit}"
                 if self.n <= folded_limit
                 else f"no array serves more than {folded_limit}"
             )
-            raise InputError(
-                f"n = {self.n} is past the {self.array} array's limit of {limit}; {mend}"
-            )
+            raise InputError(f"n = {self.n} is past the {array} array's limit of {limit}; {mend}")
         _check_range("n", self.n, 1, limit)
 
     def _check_ranges(self) -> None:
@@ -167,6 +170,7 @@ class Core:
         _check_range("rhs", self.rhs, 0, MAX_RHS)
         _check_range("channels", self.channels, 1, MAX_CHANNELS)
         _check_range("window", self.window, 1, MAX_WINDOW)
+        _check_range("interval", self.interval, 1, MAX_INTERVAL)
         _check_range("cells", self.cells, 1, self.columns, "one for each column")
         _check_range("bus_lanes", self.bus_lanes, 1, self.lanes, "the whole row")
         _check_range("weight_width", self.weight_width, MIN_WIDTH, self.lane_bits, "a whole lane")
@@ -183,6 +187,8 @@ class Core:
             )
 
     def _check_combination(self) -> None:
+        if self.interval and (self.array != Core.array or self.cells is not None):
+            raise InputError(CHOOSES_THE_ARRAY)
         if self.array == "folded" and self.cells is None:
             raise InputError("the folded array needs --cells P, its number of processors")
         if self.array != "folded" and self.cells is not None:

@@ -40,6 +40,17 @@ class CellPlan(ArrayPlan):
 
     lanes: int
     groups: int
+    is_lone: bool = False
+    """It has one row of cells, and so is built for area."""
+
+    @property
+    def padding(self) -> int:
+        """The beats are lined up with the right edge, which leaves so many lanes on the left."""
+        return self.groups * self.lanes - self.core.columns
+
+    @property
+    @abstractmethod
+    def summary(self) -> str: ...
 
     @abstractmethod
     def readout(self, rows: int) -> list[Command]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 
 from ...spec import Action, Core
@@ -11,18 +11,6 @@ from ..primitives.pipeline import Taps
 from ..primitives.queues import SkidBuffer
 
 _CHANGING = Action.UPDATE, Action.DOWNDATE, Action.LOAD
-
-
-class Interlock:
-    """Remembers each `word` that `is_written`, until a loop of so many clocks is over."""
-
-    def __init__(self, m: Module, loop: int, is_written: Value, word: Value) -> None:
-        flags, words = Taps(m, is_written, "in_flight"), Taps(m, word, "word_in_flight")
-        self._writes = [(flags[age], words[age]) for age in range(loop - 1)]
-
-    def blocks(self, word: Value | int) -> Value:
-        """Whether an operation that wants `word` may not follow in the next clock."""
-        return Cat(flag & (written == word) for flag, written in self._writes).any()
 
 
 def spaced(m: Module, core: Core, loop: int, operations: Any) -> Any:
@@ -38,7 +26,8 @@ def spaced(m: Module, core: Core, loop: int, operations: Any) -> Any:
     changes = head.command.matches(*changing) | head.fresh | (head.source != head.target)
     wrote, bank = Signal(), Signal.like(head.target, name="written_bank", reset_less=True)
     m.d.sync += [wrote.eq(onward.valid & onward.ready & changes), bank.eq(head.target)]
-    free = ~Interlock(m, loop, wrote, bank).blocks(head.source)
+    flags, banks = Taps(m, wrote, "in_flight"), Taps(m, bank, "word_in_flight")
+    free = ~Cat(flags[age] & (banks[age] == head.source) for age in range(loop - 1)).any()
     m.d.comb += [
         onward.payload.eq(head),
         onward.valid.eq(skid.o.valid & free),

@@ -41,6 +41,10 @@ class TriangularPlan(CellPlan):
         self.cycles_per_operation = 1.0
         self.lanes, self.groups = core.columns, 1
 
+    @property
+    def summary(self) -> str:
+        return "triangular array"
+
     def readout(self, rows: int) -> list[Command]:
         return [Command.READ] * rows
 

@@ -153,6 +153,7 @@ class Queries(Protocol):
     def step(self, lanes: int) -> Any:
         """A pipeline that finds w_k from row k of R, which comes in beats of so many `lanes`.
 
+        The last beat ends with the last column.
         Each lane has an entry `r`, a value `w` and one of `roles`. With them come `first`, which
         begins a row, and that row's `a` and `pivot`. `o` and `lost` follow its last beat.
         """

@@ -16,14 +16,18 @@ from .versions import SLOTS
 from .window import WindowSequencer
 
 
+def sequencer_of(core: Core) -> type[Sequencer]:
+    return WindowSequencer if core.window else Sequencer
+
+
 class FactorEnginePlan:
     def __init__(self, plan_array: Callable[[Core, int], CellPlan], core: Core) -> None:
         self.core = core
-        self.sequencer = sequencer = WindowSequencer if core.window else Sequencer
-        cells = plan_array(core, core.channels * sequencer.FACTORS * SLOTS)
+        self.sequencer = sequencer = sequencer_of(core)
+        self.cells = cells = plan_array(core, core.channels * sequencer.FACTORS * SLOTS)
         self.queries = QueryPlan(cells) if core.queries else None
         self.array = array = self.queries or cells
-        self.every_clock = array.spacing == 1 or core.queries
+        self.buffered = core.queries or not cells.is_lone
         steps = sequencer.latency(array.family) + sequencer.span(array.spacing, array.loop)
         self.latency = rollback.LATENCY + int(steps) + array.latency
         each = array.cycles_per_operation
@@ -51,6 +55,10 @@ class FactorEnginePlan:
             return int(4 * (self.latency + replay + self.queries.substitution_latency))
         solve = solve_clocks(core, family) + core.n * slowest if core.rhs else 0
         return int(4 * (self.latency + replay) + solve)
+
+    @property
+    def summary(self) -> str:
+        return self.cells.summary
 
     def build(self) -> Any:
         core, array = self.core, self.array

@@ -42,7 +42,10 @@ def assembled(form: FloatFormat, fraction: Any, exponent: Value, kind: Any, sign
 def constant(form: FloatFormat, value: float) -> Any:
     """`value` must need no rounding."""
     significand, exponent = math.frexp(abs(value))
-    fields: Any = {"fraction": int(math.ldexp(2 * significand - 1, form.frac)), "exponent": exponent - 1}
+    fields: Any = {
+        "fraction": int(math.ldexp(2 * significand - 1, form.frac)),
+        "exponent": exponent - 1,
+    }
     normal = value and exponent > -1 << (form.exponent_bits - 1)
     bits = layout(form).const(fields | {"kind": Kind.NORMAL, "sign": value < 0} if normal else {})
     return layout(form)(Value.cast(bits))

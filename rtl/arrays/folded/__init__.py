@@ -1,1 +1,1 @@
-"""One row of cells that does the work of the whole triangle."""
+"""Rows of cells that each do the work of several rows of the triangle."""

@@ -20,7 +20,8 @@ from .timing import LinearTiming
 class LinearPlan(LinearTiming):
     """The linear array is a whole engine: with no factor to spoil, it needs no rollback."""
 
-    every_clock = True
+    buffered = True
+    summary = "linear array"
 
     @property
     def cycles_per_row(self) -> float:

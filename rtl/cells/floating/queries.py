@@ -94,8 +94,8 @@ class FloatBackStep(Repeated):
         # Clocks count from a row's last beat, so the terms of the earlier beats are older.
         terms = []
         for column in range(columns):
-            product = products[column % self._lanes]
-            age = (columns - 1) // self._lanes - column // self._lanes
+            age, from_right = divmod(columns - 1 - column, self._lanes)
+            product = products[-1 - from_right]
             parts = (part[product.clock + age] for part in product.parts)
             terms.append(path.number(parts, product.clock))
         while len(terms) > 1:

@@ -113,7 +113,9 @@ class BackSubstitution(wiring.Component):
         k, group = Taps(m, k, "role_k")[clock], Taps(m, group, "role_group")[clock]
         roles: Any = Signal(data.ArrayLayout(ROLE, lanes), reset_less=True)
         for lane, role in enumerate(roles):
-            j = looked_up(range(lane, self.plan.array.groups * lanes, lanes), group)
+            j = looked_up(
+                range(lane - self.plan.array.padding, self.plan.core.columns, lanes), group
+            )
             m.d.sync += [
                 role.known.eq((j > k) & (j < n)),
                 role.diagonal.eq(~asked.solves & (j == k)),
@@ -140,14 +142,21 @@ class BackSubstitution(wiring.Component):
     def _known(self, m: Module, address: Value, w_k: Any, written: Any, writes: Value) -> Value:
         """The w_j that are known so far, in a RAM for each lane."""
         plan, n, lanes = self.plan, self.plan.core.n, self.plan.array.lanes
-        address, group = register(m, address, "w_address"), [k // lanes for k in range(n)]
-        known = []
-        for lane in range(min(lanes, n)):
+        address, places = (
+            register(m, address, "w_address"),
+            range(plan.array.padding, plan.array.padding + n),
+        )
+        group, known = [place // lanes for place in places], []
+        for lane in range(min(lanes, places.stop)):
+            rows = [k for k, place in enumerate(places) if place % lanes == lane]
+            if not rows:
+                known.append(Const(0, len(w_k.as_value())))
+                continue
             write, read = pipelined_ram(m, w_k.shape(), plan.slots * plan.array.groups, f"w{lane}")
             m.d.comb += [
                 write.addr.eq(Cat(written.slot, looked_up(group, written.k))),
                 write.data.eq(w_k),
-                write.en.eq(writes & written.k.matches(*range(lane, n, lanes))),
+                write.en.eq(writes & written.k.matches(*rows)),
                 read.addr.eq(address),
             ]
             known.append(read.data)
