@@ -157,7 +157,7 @@ class Core:
         limit, folded_limit = MAX_ORDER[array], MAX_ORDER["folded"]
         if self.n > limit:
             mend = (
-                f"the folded array (--interval I, or --array folded --cells P) serves up to {folded_limit}"
+                f"the folded array (--interval I) serves up to {folded_limit}"
                 if self.n <= folded_limit
                 else f"no array serves more than {folded_limit}"
             )

@@ -18,6 +18,9 @@ TASK = data.StructLayout(
         "rotates": 1,  # the entry is r_kj, and is to become u_kj
         "diagonal": 1,  # k = j
         "downdate": 1,
+        "chained": 1,  # x_j is what comes round the loop in this clock
+        "parks": 1,  # what comes round the loop is to wait for its problem's next row
+        "turn": 1,  # changes with every `Line.spacing` clocks
     }
 )
 """What a processor of the linear array does with an entry. It is idle left of the diagonal."""
@@ -107,18 +110,33 @@ class Boundary(Protocol):
 
 
 class Line(Protocol):
-    """The processors of the linear array. Column j is a clock behind column j - 1."""
+    """The processors of the linear array. Column j is a clock behind column j - 1.
+
+    What a row leaves of x comes round a loop, so the rows of other problems can go in between.
+    """
 
     @property
     def latency(self) -> int:
         """From an entry to its answer."""
         ...
 
-    def interval(self, *, downdate: bool, second_pass: bool) -> int:
-        """Clocks from a row of R to the next."""
+    @property
+    def loop(self) -> int:
+        """The shortest that it can have."""
         ...
 
-    def build(self, m: Module, entries: list[Any], tasks: list[Any]) -> list[Any]:
+    @property
+    def spacing(self) -> int:
+        """Rows come at multiples of so many clocks: 1 or 2."""
+        ...
+
+    @property
+    def pauses(self) -> tuple[int, int] | None:
+        """For downdates that cannot overlap: the clocks after a row that substitutes, and after
+        one that only rotates. Such rows are never chained, and keep to no spacing."""
+        ...
+
+    def build(self, m: Module, entries: list[Any], tasks: list[Any], loop: int) -> list[Any]:
         """For each column, the `x` and `verdict` that answer its entry and its TASK."""
         ...
 

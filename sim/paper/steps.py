@@ -29,9 +29,9 @@ class Pace:
     clocks: float
 
 
-def pace(core: Core) -> Pace:
+def pace(core: Core, simulator: str = "auto") -> Pace:
     if core.array == "linear":
-        steps, clocks = _linear_pace(core)
+        steps, clocks = _linear_steps(core), _clocks_per_problem(core, simulator)
         paper = STEPS_PER_ORDER[core.algorithm] * core.n
         return Pace(core.array, core.algorithm, core.n, steps, paper, clocks)
     clocks = _clocks_per_row(core)
@@ -41,26 +41,25 @@ def pace(core: Core) -> Pace:
     return Pace(core.array, core.algorithm, core.n, None, None, clocks)
 
 
-def _linear_pace(core: Core) -> tuple[int, int]:
-    """Watch the processors through one problem, until the array accepts the next.
+def _linear_steps(core: Core) -> int:
+    """Watch the processors through one problem.
 
     A step is one operation of a processor. The count is that of the longest chain in which each
     waits for another: the last on its own processor, and the rotation from the left or, on the
     diagonal, the diagonal entry before it.
     """
-    array, n = LinearPlan(core).build(), core.n
-    factor = np.kron(np.eye(n, dtype=int), [core.format.max_code, 0][: core.parts])
-    requests = linear.problems(core, [Command.DOWNDATE] * 2, np.ones(core.lanes, int), factor)
-    requests = requests[: len(requests) // 2 + 1]
-    step, accepted = [0] * n, []
+    array, n, requests = LinearPlan(core).build(), core.n, _downdates(core, 1)
+    step = [0] * n
 
     async def watch(ctx: Any) -> None:
-        clock = diagonal = 0
-        while len(accepted) < len(requests) or clock <= accepted[-1] + n:
-            ctx.set(array.i.valid, len(accepted) < len(requests))
-            if ctx.get(array.i.valid):
-                ctx.set(array.i.payload, _payload(core, requests, len(accepted)))
-                accepted.extend([clock] * ctx.get(array.i.ready))
+        accepted = answered = diagonal = 0
+        ctx.set(array.o.ready, 1)
+        while answered < len(requests):
+            ctx.set(array.i.valid, accepted < len(requests))
+            if accepted < len(requests):
+                ctx.set(array.i.payload, _payload(core, requests, accepted))
+                accepted += ctx.get(array.i.ready)
+            answered += ctx.get(array.o.valid)
             before = step.copy()
             for j, operation in enumerate(map(ctx.get, array.tasks)):
                 if operation.diagonal:
@@ -68,17 +67,24 @@ def _linear_pace(core: Core) -> tuple[int, int]:
                 elif operation.solves or operation.rotates:
                     step[j] = 1 + max(before[j], before[j - 1])
             await ctx.tick()
-            clock += 1
-
-    async def take_responses(ctx: Any) -> None:
-        ctx.set(array.o.ready, 1)
 
     simulator = Simulator(array)
     simulator.add_clock(10e-9)
-    simulator.add_testbench(take_responses)
     simulator.add_testbench(watch)
     simulator.run()
-    return max(step), accepted[-1] - accepted[0]
+    return max(step)
+
+
+def _clocks_per_problem(core: Core, simulator: str) -> float:
+    """Between responses, with enough problems back to back to go round the loop twice."""
+    requests = _downdates(core, LinearPlan(core).loop)
+    answered = exchange(core, requests, simulator=simulator).answered
+    return float(np.diff(answered[requests.command == Command.DOWNDATE][1:]).mean())
+
+
+def _downdates(core: Core, count: int) -> Requests:
+    factor = np.kron(np.eye(core.n, dtype=int), [core.format.max_code, 0][: core.parts])
+    return linear.problems(core, [Command.DOWNDATE] * count, np.ones(core.lanes, int), factor)
 
 
 def _payload(core: Core, requests: Requests, which: int) -> dict[str, object]:

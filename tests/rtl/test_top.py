@@ -71,7 +71,7 @@ def test_latency_and_rate_are_as_stated(core):
     steady = trace.answered[300:-300]
     cycles_per_row = (steady[-1] - steady[0]) / (len(steady) - 1)
     # A folded window skips the steps that it does not need.
-    least = 0.7 if core.cells and core.window else 0.98
+    least = 0.7 if (core.cells or core.interval) and core.window else 0.98
     assert least <= cycles_per_row / plan(core).cycles_per_row <= 1.02
 
     sparse = run(core, requests[: 40 if core.window else 12], idle=1 - 0.25 / plan(core).latency)

@@ -8,7 +8,7 @@ from ...cells.family import Place
 
 @dataclass(frozen=True)
 class Fold:
-    """One boundary cell and `lanes` internal cells, for consecutive `rows` of a factor of order `n`.
+    """One boundary cell and `lanes` internal cells, for some `rows` of a factor of order `n`.
 
     A row takes *beats* of `lanes` columns each. These *groups* of columns are lined up with the
     right edge, so that only a row's first beat has idle lanes.

@@ -118,7 +118,7 @@ class FoldedTiming(CellPlan):
         first, last = self.stages[0], self.stages[-1]
         self.family, self.spec = first.family, first.family.spec
 
-        # An operation's x is read as late as may be, since all the rest of its wait takes registers.
+        # An operation's x is read as late as may be, since the rest of its wait takes registers.
         read = 1 + self.family.intake_latency
         self.entered = max(read - ADDRESSED, 1)
         idle = frame - first.fold.beats(0) - _BUBBLES

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....spec import Command, Status
 from ....spec.bus import Bus
 from ...cells.family import TASK
-from ...payloads import request_layout, response_layout, row_layout
+from ...payloads import copied, extended, request_layout, response_layout, row_layout
 from ...primitives.pipeline import Taps, delayed, delayed_valid
-from ...primitives.queues import Fifo
 from ..array import has_room
 from .pacer import Pacer
+from .reorder import Reorder
 from .timing import LinearTiming
 
 
@@ -33,7 +33,7 @@ class LinearPlan(LinearTiming):
 
     @property
     def longest_wait(self) -> int:
-        return self.latency + self.longest_interval
+        return self.latency + self.longest_chain + max(self.line.pauses or [0])
 
     def build(self) -> "LinearArray":
         return LinearArray(self)
@@ -42,11 +42,9 @@ class LinearPlan(LinearTiming):
 class LinearArray(wiring.Component):
     """A line of n processors that holds x, while R streams through it and U streams out.
 
-    Column j passes through processor j, a clock behind column j - 1. Processor k makes rotation k
-    when r_kk arrives, and hands it to the right. `spec.linear` describes the packets.
-
-    Each request on `i` gets a response on `o`, `timing.latency` clocks later. The line never
-    stalls: a request is accepted only if the queue of responses will have room for its own.
+    Column j passes through processor j, a clock behind column j - 1. `spec.linear` describes the
+    packets, whose problems overlap. The line never stalls: a request is accepted only if there
+    will be room for its response.
     `tasks` shows what each processor is doing, for measurement.
     """
 
@@ -65,24 +63,40 @@ class LinearArray(wiring.Component):
         )
 
     def elaborate(self, platform: Any) -> Module:
-        m, core = Module(), self._core
-        m.submodules.pacer = pacer = Pacer(self._timing)
+        m, core, timing = Module(), self._core, self._timing
+        m.submodules.pacer = pacer = Pacer(timing)
         wiring.connect(m, wiring.flipped(self.i), pacer.i)
+        enters, leaves = (side.valid & side.ready for side in (self.i, self.o))
+        m.d.comb += pacer.room.eq(has_room(m, timing.capacity, enters, leaves))
 
-        entries = [delayed(m, pacer.x[j], j, f"skew{j}") for j in range(core.n)]
-        duties = Taps(m, pacer.duty, "duty")
+        issued = pacer.o.payload
+        entries = [delayed(m, issued.x[j], j, f"skew{j}") for j in range(core.n)]
+        duty = Signal(extended(TASK, row=issued.row.shape()))
+        m.d.comb += copied(duty, issued)
+        duties = Taps(m, duty, "duty")
         for j, task in enumerate(self.tasks):
             duty = duties[j]
-            m.d.comb += [
-                task.opens.eq(duty.opens),
-                task.solves.eq(duty.solves & (duty.row <= j)),
-                task.rotates.eq(duty.rotates & (duty.row <= j)),
-                task.diagonal.eq((duty.solves | duty.rotates) & (duty.row == j)),
-                task.downdate.eq(duty.downdate),
-            ]
-        row, fault = self._gather(m, self._timing.line.build(m, entries, self.tasks))
-        response, valid = self._judge(m, pacer, row, fault)
-        m.d.comb += pacer.room.eq(self._queue(m, response, valid))
+            m.d.comb += copied(
+                task,
+                duty,
+                solves=duty.solves & (duty.row <= j),
+                rotates=duty.rotates & (duty.row <= j),
+                diagonal=(duty.solves | duty.rotates) & (duty.row == j),
+            )
+        row, fault = self._gather(m, timing.line.build(m, entries, self.tasks, timing.loop))
+
+        word = data.StructLayout(
+            {"x": row.shape(), "fault": fault.shape(), "opens": 1, "is_row": 1}
+        )
+        m.submodules.reorder = reorder = Reorder(timing, word)
+        wiring.connect(m, pacer.booked, reorder.booked)
+        known = Cat(issued.opens, issued.solves | issued.rotates, issued.slot)
+        known = delayed(m, known, timing.line_latency, "known")
+        m.d.comb += [
+            Cat(reorder.i.payload, reorder.slot).eq(Cat(row, fault, known)),
+            reorder.i.valid.eq(delayed_valid(m, pacer.o.valid, timing.line_latency, "issued")),
+        ]
+        self._respond(m, reorder.o)
         return m
 
     def _gather(self, m: Module, answers: list[Any]) -> tuple[Any, Any]:
@@ -99,31 +113,18 @@ class LinearArray(wiring.Component):
                 m.d.sync += [fault.status.eq(answer.verdict), fault.column.eq(j)]
         return row, fault
 
-    def _judge(self, m: Module, pacer: Pacer, row: Any, fault: Any) -> tuple[Any, Value]:
-        """The response, in which a problem's first fault stands until the next problem."""
-        duty, clocks = pacer.duty, self._timing.line_latency
-        valid = delayed_valid(m, pacer.issued, clocks, "issued")
-        opens, is_row = delayed(m, Cat(duty.opens, duty.solves | duty.rotates), clocks, "kind")
-        layout: data.StructLayout = fault.shape()
-        earlier, standing = Signal(layout), Signal(layout)
-        m.d.comb += standing.eq(fault)
-        with m.If(~opens & (earlier.status != Status.OK)):
-            m.d.comb += standing.eq(earlier)
-        m.d.sync += earlier.eq(standing)
+    def _respond(self, m: Module, words: Any) -> None:
+        """A problem's first fault stands until the next problem."""
+        word, response = words.payload, self.o.payload
+        earlier, standing = (Signal(word.fault.shape(), name=n) for n in ("earlier", "standing"))
+        m.d.comb += standing.eq(Mux(earlier.status != Status.OK, earlier, word.fault))
+        with m.If(words.valid & words.ready):
+            m.d.sync += earlier.eq(Mux(word.is_row, standing, 0))
 
-        response = Signal(response_layout(self._core))
-        with m.If(~opens & ~is_row):
-            m.d.comb += response.status.eq(Status.BAD_COMMAND)
+        m.d.comb += [self.o.valid.eq(words.valid), words.ready.eq(self.o.ready)]
+        with m.If(~word.is_row):
+            m.d.comb += response.status.eq(Mux(word.opens, Status.OK, Status.BAD_COMMAND))
         with m.Elif(standing.status != Status.OK):
             m.d.comb += [response.status.eq(standing.status), response.column.eq(standing.column)]
         with m.Else():
-            m.d.comb += response.x.eq(row)
-        return response, valid
-
-    def _queue(self, m: Module, response: Any, valid: Value) -> Value:
-        """Offer responses on `o`. Return whether there is room for another request's."""
-        depth = self._timing.most_in_flight + 1
-        m.submodules.queue = queue = Fifo(response.shape(), depth)
-        m.d.comb += [queue.i.payload.eq(response), queue.i.valid.eq(valid)]
-        wiring.connect(m, queue.o, wiring.flipped(self.o))
-        return has_room(m, depth, self.i.valid & self.i.ready, self.o.valid & self.o.ready)
+            m.d.comb += response.x.eq(word.x)

@@ -1,91 +1,122 @@
-"""Follows the linear array's packets, and paces their rows."""
+"""Decides when each request goes down the line, so that problems overlap.
+
+A row needs the x that the row before it leaves, a loop later. One that comes while that is still
+on its way is *chained*: it waits in RAM, and is issued just as x comes round. Any other request is
+issued at once, so it is taken only in a clock in which nothing comes round.
+"""
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
-from amaranth.lib import data, stream, wiring
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ....spec import Command, Core
-from ....spec.linear import OPENERS
-from ...payloads import index_shape, request_layout, row_layout
-from ...primitives.pipeline import drive
+from ...payloads import copied, extended, request_layout, row_layout
+from ...primitives.pipeline import delayed, delayed_valid, register
+from ...primitives.ram import READ_LATENCY, pipelined_ram
+from .packets import Followed, duty_layout, follow
 from .timing import LinearTiming
 
-
-def duty_layout(core: Core) -> data.StructLayout:
-    """What a request asks of the processors. One that is out of turn asks nothing."""
-    flags = dict.fromkeys(("opens", "solves", "rotates", "downdate"), 1)
-    return data.StructLayout({**flags, "row": index_shape(core)})
+_TOO_NEAR = READ_LATENCY + 1  # clocks before x comes round, in which a row could not be chained
 
 
 class Pacer(wiring.Component):
-    """Takes a request from `i` when `room` is high and the processors have finished with x.
+    """Takes a request from `i` while there is `room`, and numbers it with the next slot.
 
-    A clock later `issued` is high, with the request's `x` and `duty`.
+    `booked` then says in how many clocks it will be issued. A clock after that it is on `o`.
     """
 
     i: Any
     room: Signal
-    issued: Signal
-    x: Any
-    duty: Any
+    booked: Any
+    o: Any
 
     def __init__(self, timing: LinearTiming) -> None:
         self._timing, core = timing, timing.core
-        super().__init__(
-            {
-                "i": In(stream.Signature(request_layout(core))),
-                "room": In(1),
-                "issued": Out(1),
-                "x": Out(row_layout(core)),
-                "duty": Out(duty_layout(core)),
-            }
-        )
+        self._word = extended(duty_layout(core), x=row_layout(core), chained=1)
+        issued = extended(self._word, parks=1, turn=1, slot=timing.capacity.bit_length())
+        members = {
+            "i": In(stream.Signature(request_layout(core))),
+            "room": In(1),
+            "booked": Out(stream.Signature(range(timing.longest_chain), always_ready=True)),
+            "o": Out(stream.Signature(issued, always_ready=True)),
+        }
+        super().__init__(members)
 
     def elaborate(self, platform: Any) -> Module:
-        m, core, request = Module(), self._timing.core, self.i.payload
-        two_passes, merged = core.algorithm == "A", core.algorithm == "A-merged"
-        wait, rested = Signal(range(self._timing.longest_interval)), Signal(init=1)
-        is_open, downdate, first_pass = Signal(), Signal(), Signal()
-        row = Signal(index_shape(core))
-
-        m.d.comb += self.i.ready.eq(rested & self.room)
+        m, timing, line = Module(), self._timing, self._timing.line
         accepted = self.i.valid & self.i.ready
-        m.d.sync += [self.issued.eq(accepted), self.duty.eq(0)]
-        drive(m, self.x, request.x, "x_issued")
-        with m.If(~rested):
-            m.d.sync += [wait.eq(wait - 1), rested.eq(wait == 1)]
+        packet = follow(m, timing.core, self.i.payload, accepted)
+        paced = packet.downdate & bool(line.pauses)
 
-        def pause(opener: Command, command: Command) -> None:
-            m.d.sync += [wait.eq(self._timing.interval(opener, command) - 1), rested.eq(0)]
+        # The newest row's x is `flying`, and comes round in `wait` clocks.
+        wait, flying, near = Signal(range(timing.longest_chain)), Signal(), Signal()
+        m.d.sync += [
+            wait.eq(wait - 1),
+            near.eq(wait <= _TOO_NEAR + 1),
+            flying.eq(flying & (wait != 0)),
+        ]
+        chained = packet.is_row & flying
+        with m.If(accepted):
+            m.d.sync += [flying.eq(packet.is_row & ~paced), near.eq(0)]
+            m.d.sync += wait.eq(self.booked.payload + timing.loop - 1)
+        m.d.comb += [self.booked.valid.eq(accepted), self.booked.payload.eq(Mux(chained, wait, 0))]
 
-        opens_downdate = request.command == Command.DOWNDATE
-        due = Mux(first_pass, Command.SOLVE, Command.LOAD)
-        with m.If(accepted & request.command.matches(*OPENERS)):
-            m.d.sync += [self.duty.opens.eq(1), self.duty.downdate.eq(opens_downdate)]
-            m.d.sync += [is_open.eq(1), row.eq(0), downdate.eq(opens_downdate)]
-            m.d.sync += first_pass.eq(opens_downdate & two_passes)
-        with m.Elif(accepted & is_open & (request.command == due) & (request.index == row)):
-            m.d.sync += [
-                self.duty.solves.eq(first_pass | (downdate & merged)),
-                self.duty.rotates.eq(~first_pass),
-                self.duty.downdate.eq(downdate),
-                self.duty.row.eq(row),
-            ]
-            at_bottom = row == core.n - 1
-            with m.If(first_pass):
-                pause(Command.DOWNDATE, Command.SOLVE)
-                m.d.sync += [row.eq(row + ~at_bottom), first_pass.eq(~at_bottom)]
-            with m.Elif(downdate & two_passes):
-                pause(Command.DOWNDATE, Command.LOAD)
-                m.d.sync += [row.eq(row - 1), is_open.eq(row != 0)]
-            with m.Else():
-                with m.If(downdate):
-                    pause(Command.DOWNDATE, Command.LOAD)
-                with m.Else():
-                    pause(Command.UPDATE, Command.LOAD)
-                m.d.sync += [row.eq(row + 1), is_open.eq(~at_bottom)]
-        with m.Elif(accepted):
-            m.d.sync += is_open.eq(0)
+        request: Any = Signal(self._word)
+        m.d.comb += copied(request, packet.duty, x=self.i.payload.x, chained=chained)
+        slot = Signal.like(self.o.payload.slot)
+        m.d.sync += slot.eq(slot + accepted)
+        comes_round, row, row_slot = self._chain(m, request, accepted, slot)
+
+        clock = Signal(2)
+        m.d.sync += clock.eq(clock + 1)
+        in_step = Const(1)
+        if line.spacing > 1:
+            # A row that is issued at once takes an even clock, and any other request an odd one.
+            in_step = (packet.is_open & paced) | (clock[0] != (packet.is_open & ~flying))
+        blocked = (
+            comes_round | (flying & near & packet.is_open) | self._pausing(m, packet, accepted)
+        )
+        m.d.comb += self.i.ready.eq(self.room & in_step & ~blocked)
+
+        issued: Any = Signal(self.o.payload.shape(), reset_less=True)
+        word = self._word(Mux(comes_round, row, request))
+        valid = comes_round | (accepted & ~chained)
+        m.d.sync += [self.o.valid.eq(valid), *copied(issued, word, turn=clock[1])]
+        m.d.sync += [issued.slot.eq(Mux(comes_round, row_slot, slot)), issued.parks.eq(0)]
+        with m.If(~valid):
+            m.d.sync += Cat(issued.opens, issued.solves, issued.rotates, issued.downdate).eq(0)
+            m.d.sync += issued.parks.eq(flying & packet.is_open & (wait == 0))
+        m.d.comb += self.o.payload.eq(issued)
         return m
+
+    def _chain(
+        self, m: Module, request: Any, accepted: Value, slot: Value
+    ) -> tuple[Value, Any, Value]:
+        """Whether a chained row's turn has come, that row, and its slot."""
+        write, read = pipelined_ram(m, self._word, 1 << len(slot), "waiting")
+        clocks = self._timing.loop - 2 - READ_LATENCY
+        following = register(m, (self.o.payload.slot + 1)[: len(slot)], "following")
+        m.d.comb += [
+            write.addr.eq(slot),
+            write.data.eq(request),
+            write.en.eq(accepted),
+            read.addr.eq(delayed(m, following, clocks, "circling")),
+        ]
+        has_come = delayed_valid(m, self.o.valid, clocks + 1, "circles") & (read.addr != slot)
+        fetched = delayed_valid(m, has_come, READ_LATENCY, "fetched")
+        return (
+            fetched & read.data.chained,
+            read.data,
+            delayed(m, read.addr, READ_LATENCY, "fetched_slot"),
+        )
+
+    def _pausing(self, m: Module, packet: Followed, accepted: Value) -> Value:
+        if not (pauses := self._timing.line.pauses):
+            return Const(0)
+        left, pausing = Signal(range(max(pauses))), Signal()
+        with m.If(pausing):
+            m.d.sync += [left.eq(left - 1), pausing.eq(left != 1)]
+        with m.Elif(accepted & packet.is_row & packet.downdate):
+            m.d.sync += [left.eq(Mux(packet.duty.solves, *pauses) - 1), pausing.eq(1)]
+        return pausing

@@ -1,9 +1,12 @@
 """The clocks of a linear array, which its pacer and its line both follow."""
 
+from itertools import count
+from math import ceil, gcd
+
 from ....spec import Command, Core
-from ....spec.linear import OPENERS, packet
+from ....spec.linear import packet
 from ...cells.choice import family_of
-from ...primitives.queues import Fifo
+from ...primitives.ram import READ_LATENCY
 
 _CREDIT_RETURN = 2  # clocks from taking a response to having room for another request
 
@@ -11,32 +14,27 @@ _CREDIT_RETURN = 2  # clocks from taking a response to having room for another r
 class LinearTiming:
     def __init__(self, core: Core) -> None:
         self.core, self.line = core, family_of(core).line
+        spacing = self.line.spacing
+        # A problem keeps its slot in the loop for n rounds. With a spacing those are all needed,
+        # and problems that begin n slots apart find a free one only if they visit each in turn.
+        slots = count(ceil(self.line.loop / spacing))
+        self.loop = spacing * next(s for s in slots if spacing == 1 or gcd(s, core.n) == 1)
         # A row reaches each processor a clock after the one to its left, and so does its status.
         self.line_latency = self.line.latency + core.n
-        # A request that follows a row too closely first waits out the row's `interval`.
-        self.latency = 1 + self.line_latency + Fifo.LATENCY
-        self.longest_interval = max(max(self._intervals(opener)) for opener in OPENERS)
-
-    def interval(self, opener: int, command: int) -> int:
-        """Clocks from accepting a request of a problem until the next can be accepted."""
-        if command in OPENERS:
-            return 1
-        downdate = opener == Command.DOWNDATE
-        second_pass = downdate and command == Command.LOAD and self.core.algorithm == "A"
-        return self.line.interval(downdate=downdate, second_pass=second_pass)
+        self.latency = 1 + self.line_latency + 1 + READ_LATENCY
+        rows = core.n if self.line.pauses else len(packet(core, Command.DOWNDATE)) - 1
+        self.longest_chain = rows * self.loop
+        # Two clocks a row, and a request more to open each problem.
+        in_flight = (self.longest_chain + self.latency + _CREDIT_RETURN) * (rows + 1) / (2 * rows)
+        self.capacity = ceil(in_flight) + 2 * rows
 
     def cycles_per_problem(self, opener: int, beats: int = 1) -> int:
-        """With problems back to back, on a bus that takes `beats` clocks for a request."""
-        return sum(max(clocks, beats) for clocks in self._intervals(opener))
-
-    @property
-    def most_in_flight(self) -> int:
-        """A bound on the unanswered requests of whole problems, if responses are taken at once."""
-        shortest_row = min(self._intervals(opener)[1] for opener in OPENERS)
-        rows = (self.latency + _CREDIT_RETURN) // shortest_row + 1
-        openers = rows // self.core.n + 1
-        second_passes = openers * self.core.n if self.core.algorithm == "A" else 0
-        return rows + openers + second_passes
-
-    def _intervals(self, opener: int) -> list[int]:
-        return [self.interval(opener, command) for command, _ in packet(self.core, opener)]
+        """With problems back to back. On a bus of several `beats` a request, it is at most this."""
+        rows, spacing = [command for command, _ in packet(self.core, opener)[1:]], self.line.spacing
+        if opener == Command.DOWNDATE and self.line.pauses:
+            rotates = (command == Command.LOAD and self.core.algorithm == "A" for command in rows)
+            clocks = beats + sum(max(self.line.pauses[only], beats) for only in rotates)
+            return ceil(clocks / spacing) * spacing
+        # A request is taken in a clock in which no row comes round.
+        waits = (len(rows) + 1) * (beats - 1 + (beats > 1) * (spacing - 1))
+        return 2 * len(rows) + waits

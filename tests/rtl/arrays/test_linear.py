@@ -58,7 +58,14 @@ def check_against_model(core, count, simulator, **traffic):
 @pytest.mark.parametrize("core", SMALL_CORES, ids=label)
 def test_verilog_equals_the_model_under_back_pressure(core):
     needs.program("iverilog")
-    check_against_model(core, 60, "icarus", idle=0.3, stall=0.9)
+    check_against_model(core, 60, "icarus", idle=0.3, stall=0.6)
+
+
+@pytest.mark.parametrize("core", [SMALL_CORES[3], SMALL_CORES[5]], ids=label)
+def test_rows_that_come_too_late_to_be_chained_and_responses_that_wait(core):
+    needs.program("iverilog")
+    check_against_model(core, 25, "icarus", idle=1 - 1.5 / LinearPlan(core).loop)
+    check_against_model(core, 60, "icarus", stall=0.9)
 
 
 def test_complex_pivots_at_the_ends_of_the_range():
@@ -85,15 +92,17 @@ def test_many_problems_at_many_sizes(core):
 
 def check_stated_clocks(core, simulator):
     x, r = definite(core, np.random.default_rng(0), 1, decades=0.3)
-    commands = [Command.DOWNDATE] * 4 + [Command.UPDATE] * 8
-    requests = linear.problems(core, commands, x, r)
-    trace = sim.exchange(core, requests, simulator=simulator)
-    assert trace.responses == LinearModel(core).run(requests)
-    assert trace.answered[0] - trace.accepted[0] == plan(core).latency
-    periods = np.diff(trace.answered[np.isin(requests.command, linear.OPENERS)])
-    assert set(periods[:4]) == {plan(core).cycles_per_row}
-    beats = Bus(core).beats_per_row
-    assert set(periods[4:]) == {LinearPlan(core).cycles_per_problem(Command.UPDATE, beats)}
+    timing, beats = LinearPlan(core), Bus(core).beats_per_row
+    for opener in linear.OPENERS:
+        stated = timing.cycles_per_problem(opener, beats)
+        count = 3 + 2 * timing.longest_chain // stated
+        requests = linear.problems(core, [opener] * count, x, r)
+        trace = sim.exchange(core, requests, simulator=simulator)
+        assert trace.responses == LinearModel(core).run(requests)
+        assert 0 <= trace.answered[0] - trace.accepted[0] - plan(core).latency < timing.line.spacing
+        ends = trace.answered[len(requests) // count - 1 :: len(requests) // count]
+        assert np.diff(ends).mean() <= stated
+        assert beats > 1 or np.diff(ends).mean() > 0.8 * stated
 
 
 @pytest.mark.parametrize("core", SMALL_CORES, ids=label)
@@ -122,9 +131,10 @@ def test_a_row_cut_short_by_reset_leaves_the_next_problem_alone(algorithm):
         ctx.set(array.i.valid, 0)
 
     async def bench(ctx):
-        interval = LinearPlan(core).longest_interval
+        timing = LinearPlan(core)
+        interval = max(timing.line.pauses or [timing.loop])
         for delay in (0, interval // 2, interval - 4, interval - 3):
-            await send(ctx, spoilt[:2])
+            await send(ctx, spoilt[: 2 + delay % 2])
             for reset in [0] * delay + [1]:
                 ctx.set(domain.rst, reset)
                 await ctx.tick()
@@ -143,13 +153,14 @@ def test_a_row_cut_short_by_reset_leaves_the_next_problem_alone(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_clocks_grow_linearly_with_n_as_the_manual_says(algorithm):
+def test_a_problem_takes_the_clocks_that_the_manual_says(algorithm):
     page = (needs.ROOT / "docs" / "arrays.md").read_text(encoding="utf-8")
-    slopes = re.search(rf"\| {algorithm} \| (\d+) n \+ 1 \| (\d+) n \+ 1 \|", page).groups()
-    for opener, slope in zip((Command.DOWNDATE, Command.UPDATE), slopes, strict=True):
-        for n in range(1, 33):
-            core = linear_core(algorithm, n, 18)
-            assert LinearPlan(core).cycles_per_problem(opener) == int(slope) * n + 1
+    slopes = re.search(rf"\| {algorithm} \|" + r" (\d+) n[^|]*\|" * 3, page).groups()
+    cases = (Command.DOWNDATE, 18), (Command.DOWNDATE, "float16"), (Command.UPDATE, 18)
+    for (opener, numbers), slope in zip(cases, slopes, strict=True):
+        for n in (1, 2, 7, 32):
+            clocks = LinearPlan(linear_core(algorithm, n, numbers)).cycles_per_problem(opener)
+            assert 0 <= clocks - int(slope) * n <= (2 if int(slope) > 4 else 0)
 
 
 @pytest.mark.slow

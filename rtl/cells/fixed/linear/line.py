@@ -2,48 +2,54 @@
 
 from typing import Any
 
-from amaranth import Module
+from amaranth import Module, Mux
 
 from .....spec import Core
 from .....spec.linear_precision import LinpackPrecision
 from ....primitives.pipeline import delayed
+from ...family import TASK
+from ...line import line_up
 from ..spec import CellSpec
 from .linpack import LinpackSpec
-from .processor import RotationProcessor, rotation_interval, rotation_latency
+from .processors import TURNS, CellProcessor, CellRotator, answer_clock, shortest_loop
 
 
 class FixedLine:
     """Algorithm A has no update, so on its arrays each processor has a twin that downdates."""
 
+    spacing = TURNS
+
     def __init__(self, core: Core, spec: CellSpec) -> None:
         linpack = core.algorithm in ("A", "A-merged")
-        self._spec, self._twin = spec, LinpackSpec(LinpackPrecision.of(core)) if linpack else None
-        # Updates wait for the twins' slower downdates, which keeps responses in order.
-        self.latency = max(rotation_latency(spec), self._twin.latency if self._twin else 0)
+        self._spec, self._n = spec, core.n
+        self._twin = twin = LinpackSpec(LinpackPrecision.of(core)) if linpack else None
+        self.latency = max(answer_clock(spec, core.n), twin.latency if twin else 0)
+        self.loop = shortest_loop(spec, core.n)
+        self.pauses = twin and (twin.solve_interval, twin.rotate_interval)
 
-    def interval(self, *, downdate: bool, second_pass: bool) -> int:
-        if not (self._twin and downdate):
-            return rotation_interval(self._spec)
-        return self._twin.rotate_interval if second_pass else self._twin.solve_interval
-
-    def build(self, m: Module, entries: list[Any], tasks: list[Any]) -> list[Any]:
-        spec, downdater = self._spec, self._twin
-        answers, lefts = [], {}
-        for j, (entry, task) in enumerate(zip(entries, tasks, strict=True)):
-            first, last = j == 0, j == len(entries) - 1
-            twins: dict[str, Any] = {"processor": RotationProcessor(spec, first=first, last=last)}
-            if downdater:
-                twins["downdater"] = downdater.processor(spec.answer, first=first)
-            for kind, processor in twins.items():
-                m.submodules[f"{kind}{j}"] = processor
-                m.d.comb += processor.i.eq(entry)
-                with m.If(task.downdate == (kind == "downdater") if downdater else 1):
-                    m.d.comb += processor.task.eq(task)
-                if not first:
-                    m.d.comb += processor.left.eq(lefts[kind].right)
-            lefts, padding = twins, self.latency - rotation_latency(spec)
-            answer = delayed(m, twins["processor"].o, padding, f"padding{j}")
-            if downdater:
-                answer = spec.answer(answer.as_value() | twins["downdater"].o.as_value())
-            answers.append(answer)
+    def build(self, m: Module, entries: list[Any], tasks: list[Any], loop: int) -> list[Any]:
+        if self._twin is None:
+            return self._rotating(m, entries, tasks, loop)
+        updates, downdates = (
+            [TASK(Mux(task.downdate == wanted, task, 0)) for task in tasks] for wanted in (0, 1)
+        )
+        answers, left = self._rotating(m, entries, updates, loop), 0
+        for j, (entry, task) in enumerate(zip(entries, downdates, strict=True)):
+            twin = self._twin.processor(self._spec.answer, first=j == 0)
+            m.submodules[f"downdater{j}"] = twin
+            m.d.comb += [twin.i.eq(entry), twin.task.eq(task), twin.left.eq(left)]
+            left = twin.right
+            both = (answers[j], answer_clock(self._spec, self._n)), (twin.o, self._twin.latency)
+            own, other = (
+                delayed(m, answer, self.latency - clock, f"padding{j}_{kind}").as_value()
+                for kind, (answer, clock) in enumerate(both)
+            )
+            answers[j] = self._spec.answer(own | other)
         return answers
+
+    def _rotating(self, m: Module, entries: list[Any], tasks: list[Any], loop: int) -> list[Any]:
+        spec, n = self._spec, self._n
+        rotator = CellRotator(spec, rotates=n > 1)
+        return line_up(
+            m, rotator, lambda first: CellProcessor(spec, n, loop, first=first), entries, tasks
+        )

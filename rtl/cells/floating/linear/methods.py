@@ -60,6 +60,10 @@ class AlgorithmC:
         u = (times * r + s.conj().negated_if(row.downdate) * x) / over
         return u, c * x - s * r.path.where(row.downdate, u, r)
 
+    def kept(self, row: Row, rotates: Timed, x: Float, x_out: Float, **rotation: Float) -> Float:
+        """What a processor has for the next row. Only A returns to a column that it has passed."""
+        return x_out
+
 
 class AlgorithmB(AlgorithmC):
     def apply(self, row: Row, r: Float, x: Float, **rotation: Float) -> tuple[Float, Float]:
@@ -98,7 +102,11 @@ class AlgorithmA(AlgorithmC):
     def apply(self, row: Row, r: Float, x: Float, **rotation: Float) -> tuple[Float, Float]:
         """In the second pass x is the top row of (1), which starts from zero on the diagonal."""
         c, s, x = rotation["c"], rotation["s"], x.only_if(~row.diagonal)
-        return c * r + s * x, r.path.where(row.solves & row.diagonal, s, c * x - s * r)
+        return c * r + s * x, c * x - s * r
+
+    def kept(self, row: Row, rotates: Timed, x: Float, x_out: Float, **rotation: Float) -> Float:
+        found, works = (row.solves & row.diagonal, rotation["s"]), (row.solves | rotates, x_out)
+        return x.path.choose(found, works, otherwise=x)
 
 
 class AlgorithmAMerged(AlgorithmC):

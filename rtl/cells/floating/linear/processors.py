@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data
@@ -13,10 +13,11 @@ from .....spec.float_precision import FloatPrecision
 from ....backend.census import census
 from ....backend.repeated import Repeated
 from ....floating.layout import layout
-from ....floating.number import Datapath, Float
+from ....floating.number import Datapath
 from ....payloads import VERDICT
 from ....primitives.pipeline import register
 from ...family import TASK
+from ...line import recalled
 from .methods import METHODS, Row, turned, upright
 
 
@@ -37,9 +38,9 @@ class Shapes:
 
     @property
     def diagonal(self) -> data.StructLayout:
-        """r_kk and x_k. The row that `begins` is its problem's first."""
+        """r_kk and x_k, with their task; or with none, the task of the first processor."""
         number = self.number(self.precision.parts)
-        return data.StructLayout({"r": number, "x": number, "task": TASK, "begins": 1})
+        return data.StructLayout({"r": number, "x": number, "task": TASK})
 
     @property
     def rotation(self) -> data.StructLayout:
@@ -47,6 +48,14 @@ class Shapes:
         parts, names = self.precision.parts, METHODS[self.precision.algorithm].ROTATION
         numbers = {name: self.number(1 if name == "c" else parts) for name in (*names, "unit")}
         return data.StructLayout(numbers | {"answer": self.answer})
+
+
+class Clocks(NamedTuple):
+    """Of a processor, from its entry."""
+
+    rotation: int
+    answer: int = 0
+    loop: int = 0
 
 
 def _row(path: Datapath, task: Any, clock: int = 0) -> Row:
@@ -61,18 +70,16 @@ class Rotator(Repeated):
     latency: int
     """Known once it is built."""
 
-    def __init__(self, shapes: Shapes) -> None:
-        self._shapes = shapes
-        super().__init__({"i": In(shapes.diagonal), "o": Out(shapes.rotation)}, shapes)
+    def __init__(self, shapes: Shapes, loop: int = 0) -> None:
+        self._shapes, self._loop = shapes, loop
+        super().__init__({"i": In(shapes.diagonal), "o": Out(shapes.rotation)}, (shapes, loop))
 
     def build(self) -> Module:
         m, precision, task = Module(), self._shapes.precision, self.i.task
         path, method = Datapath(m, precision.working), METHODS[precision.algorithm]
-        kept: Any = {name: Signal(self._shapes.number(1), name=name) for name in method.START}
+        returned = {name: Signal(self._shapes.number(1), name=name) for name in method.START}
         memory = {
-            name: path.where(
-                path.timed(self.i.begins), path.constant(start), path.number(kept[name])
-            )
+            name: path.number(recalled(m, task, path.constant(start)[0], returned[name]))
             for name, start in method.START.items()
         }
         r, x = path.number(self.i.r), path.number(self.i.x)
@@ -93,9 +100,8 @@ class Rotator(Repeated):
         self.latency = clock = max(result.clock for result in results)
         m.d.comb += [self.o[name].eq(number[clock]) for name, number in outputs.items()]
         m.d.comb += [self.o.answer.x.eq(u[clock]), self.o.answer.verdict.eq(verdict[clock])]
-        remembered = [kept[name].eq(number[clock]) for name, number in made.memory.items()]
-        with m.If(path.timed(task.diagonal)[clock] if remembered else 0):
-            m.d.sync += remembered
+        loop = max(self._loop, clock)
+        m.d.comb += [returned[name].eq(number[loop]) for name, number in made.memory.items()]
         return m
 
 
@@ -103,8 +109,7 @@ class ColumnProcessor(Repeated):
     """Holds x_j, and turns column j of R into column j of U.
 
     Ports: `i` and `task` arrive together. A clock later the diagonal arrives on `found`, or is this
-    entry, and after another it leaves on `found_out`. The `rotation` arrives at `wait`, and leaves
-    a clock later. `o` follows at `latency`, and the next row may come from then on.
+    entry, and after another it leaves on `found_out`. The `rotation` too leaves a clock later.
     """
 
     i: Any
@@ -114,11 +119,11 @@ class ColumnProcessor(Repeated):
     rotation: Any
     rotation_out: Any
     o: Any
-    latency: int
-    """Known once it is built."""
+    clocks: Clocks
+    """Those that it was given, but once it is built no sooner than its equations allow."""
 
-    def __init__(self, shapes: Shapes, wait: int, *, first: bool) -> None:
-        self._shapes, self._wait, self._first = shapes, wait, first
+    def __init__(self, shapes: Shapes, clocks: Clocks, *, first: bool) -> None:
+        self._shapes, self.clocks, self._first = shapes, clocks, first
         members = {
             "i": In(shapes.entry),
             "task": In(TASK),
@@ -128,70 +133,47 @@ class ColumnProcessor(Repeated):
             "rotation_out": Out(shapes.rotation),
             "o": Out(shapes.answer),
         }
-        super().__init__(members, (shapes, wait, first))
+        super().__init__(members, (shapes, clocks, first))
 
     def build(self) -> Module:
-        m, precision, wait = Module(), self._shapes.precision, self._wait
+        m, precision, wait = Module(), self._shapes.precision, self.clocks.rotation
         path, task = Datapath(m, precision.working), register(m, self.task, "arrived")
+        returned: Any = Signal(self._shapes.number(precision.parts), name="returned")
         r = path.unpack(precision.lanes, map(path.timed, self.i))
-        kept: Any = Signal(self._shapes.number(precision.parts), name="kept")
-        x = self._hold(m, task, r[1], kept)
-        m.d.sync += self.rotation_out.eq(self.rotation)
-        own = path.timed(self.rotation.answer, wait)
-        diagonal = path.timed(task.diagonal, 1)
+        x = path.number(recalled(m, task, r[1], returned), 1)
+        found = Mux(task.diagonal | self._first, Cat(r[1], x[1], task), self.found)
+        m.d.sync += [self.found_out.eq(found), self.rotation_out.eq(self.rotation)]
 
+        method, row = METHODS[precision.algorithm], _row(path, task, 1)
+        rotation = {name: path.number(self.rotation[name], wait) for name in method.ROTATION}
+        answer, x_out = path.timed(self.rotation.answer, wait), x
+        rotates = path.timed(task.rotates, 1)
         if self._first:
-            answer = path.staged(lambda on, own: Mux(on, own, 0), diagonal, own)
-            if precision.algorithm == "A":
-                self._keep(path, kept, path.number(self.rotation.s, wait), task)
+            answer = path.staged(lambda on, own: Mux(on, own, 0), row.diagonal, answer)
         else:
-            u, x_out = self._rotate(path, task, r, path.number(x, 1))
-            self._keep(path, kept, x_out, task)
-            rotates, works = path.timed(task.rotates, 1), path.timed(task.rotates | task.solves, 1)
-            too_large = (rotates & u.is_too_large(precision.lanes)) | (works & ~x_out.is_finite)
+            unit = path.number(self.rotation.unit, wait)
+            u, x_out = method.apply(row, turned(r, unit), x, **rotation)
+            too_large = rotates & u.is_too_large(precision.lanes)
             answer = path.staged(
                 lambda on, own, code, overflow: Mux(on, own, Cat(code, 0, overflow)),
-                diagonal,
-                own,
+                row.diagonal,
+                answer,
                 u.only_if(rotates).pack(precision.lanes),
-                too_large,
+                too_large | ((rotates | row.solves) & ~x_out.is_finite),
             )
-        self.latency = answer.clock
-        m.d.comb += self.o.eq(answer[answer.clock])
+        x_out = method.kept(row, rotates, x, x_out, **rotation)
+
+        loop = max(self.clocks.loop, x_out.clock - 1)
+        self.clocks = Clocks(wait, max(self.clocks.answer, answer.clock), loop)
+        m.d.comb += self.o.eq(answer[self.clocks.answer])
+        if x_out is not x:
+            m.d.comb += returned.eq(x_out[1 + loop])
         return m
-
-    def _hold(self, m: Module, task: Any, entry: Any, kept: Any) -> Any:
-        """x_j, for this task. A row that a reset cut short may spoil `kept`, but not a new x."""
-        given, begins = Signal(kept.shape(), name="given"), Signal()
-        with m.If(task.opens):
-            m.d.sync += [given.eq(entry), begins.eq(1)]
-        with m.Elif(task.solves | task.rotates):
-            m.d.sync += begins.eq(0)
-        x: Any = Signal(kept.shape(), name="x")
-        m.d.comb += x.eq(Mux(begins, given, kept))
-        m.d.sync += self.found_out.eq(Mux(task.diagonal, Cat(entry, x, task, begins), self.found))
-        return x
-
-    def _rotate(self, path: Datapath, task: Any, r: Float, x: Float) -> tuple[Float, Float]:
-        method = METHODS[self._shapes.precision.algorithm]
-        rotation = {
-            name: path.number(self.rotation[name], self._wait)
-            for name in (*method.ROTATION, "unit")
-        }
-        return method.apply(_row(path, task, 1), turned(r, rotation.pop("unit")), x, **rotation)
-
-    def _keep(self, path: Datapath, kept: Any, x: Float, task: Any) -> None:
-        value, works = x[x.clock], path.timed(task.solves | task.rotates, 1)[x.clock]
-        with path.m.If(works):
-            path.m.d.sync += kept.eq(value)
 
 
 @cache
-def latencies(shapes: Shapes, wait: int) -> tuple[int, int]:
-    """When a rotation reaches a column, if its diagonal has waited so long; and the answer's clock.
-
-    They follow from the equations, and so are found by building them.
-    """
+def clocks_of(shapes: Shapes, n: int) -> Clocks:
+    """They follow from the equations, and so are found by building those."""
     census(rotator := Rotator(shapes))
-    census(processor := ColumnProcessor(shapes, wait + rotator.latency, first=False))
-    return wait + rotator.latency, processor.latency
+    census(processor := ColumnProcessor(shapes, Clocks(n + 1 + rotator.latency), first=False))
+    return processor.clocks
