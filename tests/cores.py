@@ -30,7 +30,5 @@ CORES = {
     "interval": Core(n=8, width=10, interval=3),
     "interval with queries": Core(n=4, width=12, rhs=2, interval=4, forget=0.9, queries=True),
     "float": Core(n=2, float="e5m7", rhs=1, complex=True, algorithm="B", queries=True),
-    "folded float": Core(
-        n=4, interval=18, float="bfloat16", rhs=1, window=5, forget=0.9
-    ),
+    "folded float": Core(n=4, interval=18, float="bfloat16", rhs=1, window=5, forget=0.9),
 }

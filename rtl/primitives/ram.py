@@ -13,6 +13,7 @@ from amaranth.lib.wiring import In, Out, Signature
 from ..backend.repeated import Repeated
 
 READ_LATENCY = 2
+MIN_WORDS = 16  # LUT RAM is this deep, and for fewer an iCE40 would get flip-flops, not RAM
 
 
 class PipelinedMemory(Repeated):

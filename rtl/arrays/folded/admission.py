@@ -9,6 +9,7 @@ from ...payloads import copied
 from ...primitives.pipeline import counter, delayed, delayed_valid, register
 from ...primitives.storage import RamStorage
 from ..array import has_room
+from .gather import Gather
 from .timing import ADDRESSED, FoldedTiming
 
 
@@ -25,21 +26,23 @@ class Arrival(NamedTuple):
     """Its first beat at `stage.wanted`, and the others after it."""
 
 
-def admit(m: Module, plan: FoldedTiming, i: Any, leaves: Value, finished: Value) -> Arrival:
-    """`finished` is the ticket that will be the next to finish, and `leaves` frees a ticket.
-
-    An empty array has no frames to keep to, so there an operation begins one at once.
-    """
+def admit(m: Module, plan: FoldedTiming, i: Any, gather: Gather) -> Arrival:
+    """An empty array has no frames to keep to, so there an operation begins one at once."""
+    leaves = gather.o.valid & gather.o.ready
     starts, aligned = Signal(), Signal(init=1)
     m.d.comb += starts.eq(i.valid & aligned & has_room(m, plan.capacity, starts, leaves))
     ticket, _ = counter(m, plan.capacity, starts, "ticket")
     left = Signal(range(plan.frame))
     m.d.sync += [
         left.eq(Mux(starts | (left == 0), plan.frame - 1, left - 1)),
-        aligned.eq(~starts & ((left == 1) | (ticket == finished))),
+        aligned.eq(~starts & ((left == 1) | (ticket == gather.finished))),
     ]
     header = Signal(plan.header(i.payload.shape()))
     m.d.comb += copied(header, i.payload, ticket=ticket)
+    m.d.comb += [
+        gather.booked.valid.eq(starts),
+        *copied(gather.booked.payload, i.payload, ticket=ticket),
+    ]
 
     stage = plan.stages[0]
     reading, beats = Signal(), stage.fold.beats(0)

@@ -39,12 +39,10 @@ class FoldedArray(FactorArray):
             # Its clocks count from an operation's last beat.
             admitting = plan.hold + plan.stages[0].fold.beats(0) - 1
             i = spaced(m, self.core, plan.dependence - admitting, wiring.flipped(i))
-        header = plan.header(i.payload.shape())
-        m.submodules.gather = gather = Gather(plan, header, self.o.payload.shape())
+        m.submodules.gather = gather = Gather(plan, self.o.payload.shape())
         wiring.connect(m, gather.o, wiring.flipped(self.o))
-        leaves = self.o.valid & self.o.ready
 
-        arrival = admit(m, plan, i, leaves, gather.finished)
+        arrival = admit(m, plan, i, gather)
         for number, stage in enumerate(plan.stages):
             m.submodules[f"fold{number}"] = fold = Module()
             turns = Turns(fold, stage, self.banks, arrival)
@@ -58,7 +56,7 @@ class FoldedArray(FactorArray):
         if self.core.queries and not plan.shows_beats:
             result = self.o.payload
             entries = Cat(plan.family.queries.shown(finding.value) for finding in result.findings)
-            m.d.comb += self.shown.valid.eq(leaves)
+            m.d.comb += self.shown.valid.eq(self.o.valid & self.o.ready)
             m.d.comb += copied(self.shown.payload, result, x=entries, row=gather.index)
         return m
 
@@ -70,8 +68,7 @@ class FoldedArray(FactorArray):
         clocks, first = stage.answered - ADDRESSED, turns.valid & turns.first[ADDRESSED]
         row = turns.row_at(ADDRESSED, stage.fold.rows.index, "row")
         m.d.comb += o.valid.eq(delayed_valid(m, first, clocks, "answering"))
-        kept = ("ticket", "tag", "index")[: 3 if stage is self.plan.stages[-1] else 1]
-        for name, value in {"row": row, **{n: turns.header[ADDRESSED][n] for n in kept}}.items():
+        for name, value in (("row", row), ("ticket", turns.header[ADDRESSED].ticket)):
             m.d.comb += o.payload[name].eq(delayed(m, value, clocks, f"answered_{name}"))
         m.d.comb += o.payload.answer.eq(passed.answer)
 

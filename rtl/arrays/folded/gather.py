@@ -7,9 +7,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ....spec import Status
-from ...payloads import extended
+from ...payloads import extended, index_shape
 from ...primitives.pipeline import counter, wire
-from ...primitives.ram import READ_LATENCY, pipelined_ram
+from ...primitives.ram import MIN_WORDS, READ_LATENCY, pipelined_ram
 from .fold import Fold
 from .timing import FoldedTiming
 
@@ -17,24 +17,34 @@ from .timing import FoldedTiming
 class Gather(wiring.Component):
     """Each fold's answers come on one of `i`, and wait in a RAM of its own under their ticket.
 
-    Operations finish in the order of their tickets, and `finished` is the next. Then the RAMs are
-    read side by side, a column a clock, into the result on `o`. `index` is that operation's.
+    Operations are `booked` and finish in the order of their tickets, and `finished` is the next.
+    Then the RAMs are read side by side, a column a clock, into the result on `o`. `index` is that
+    operation's, if the array shows its results.
     """
 
+    booked: Any
     i: Any
     o: Any
     finished: Signal
     index: Signal
 
-    def __init__(self, plan: FoldedTiming, header: data.StructLayout, result: Any) -> None:
-        self._plan, self._header = plan, header
-        place = {"answer": plan.spec.answer, "row": range(plan.turns)}
-        answers = stream.Signature(extended(header, **place), always_ready=True)
+    def __init__(self, plan: FoldedTiming, result: data.StructLayout) -> None:
+        self._plan, ticket, shows = (
+            plan,
+            range(plan.capacity),
+            plan.core.queries and not plan.shows_beats,
+        )
+        self._note = data.StructLayout(
+            {"tag": result["tag"].shape, "index": index_shape(plan.core) if shows else 0}
+        )
+        answer = {"answer": plan.spec.answer, "row": range(plan.turns), "ticket": ticket}
+        answers = stream.Signature(data.StructLayout(answer), always_ready=True)
         members = {
+            "booked": In(stream.Signature(extended(self._note, ticket=ticket), always_ready=True)),
             "i": In(answers).array(len(plan.stages)),
             "o": Out(stream.Signature(result)),
-            "finished": Out(range(plan.capacity)),
-            "index": Out(header["index"].shape),
+            "finished": Out(ticket),
+            "index": Out(self._note["index"].shape),
         }
         super().__init__(members)
 
@@ -60,36 +70,35 @@ class Gather(wiring.Component):
             with m.If(moves):
                 m.d.sync += Cat(arrived, arrived_row).eq(earlier)
 
-        words = [self._kept(m, number, row, ticket, moves) for number in range(len(self.i))]
+        booked = self.booked.payload
+        places = max(plan.capacity, MIN_WORDS), booked.ticket, ticket
+        note = _kept(
+            m,
+            self._note(booked.as_value()[: self._note.size]),
+            self.booked.valid,
+            *places,
+            moves,
+            "notes",
+        )
+        answers = []
+        for number, (stage, given) in enumerate(zip(plan.stages, self.i, strict=True)):
+            bits, word = (len(stage.fold.rows) - 1).bit_length(), given.payload
+            places = (
+                plan.capacity << bits,
+                Cat(word.row[:bits], word.ticket),
+                Cat(row[:bits], ticket),
+            )
+            answers.append(_kept(m, word.answer, given.valid, *places, moves, f"answers{number}"))
+
         result: Any = Signal(self.o.payload.shape(), reset_less=True)
         index = Signal.like(self.index, reset_less=True)
         m.d.comb += [self.o.payload.eq(result), self.index.eq(index)]
         with m.If(moves):
             m.d.sync += self.o.valid.eq(arrived & (arrived_row == plan.turns - 1))
         with m.If(moves & arrived):
-            self._assemble(m, result, [word.answer for word in words], arrived_row)
-            with m.If(arrived_row == 0):
-                m.d.sync += [result.tag.eq(words[-1].tag), index.eq(words[-1].index)]
+            m.d.sync += [result.tag.eq(note.tag), index.eq(note.index)]
+            self._assemble(m, result, answers, arrived_row)
         return m
-
-    def _kept(self, m: Module, number: int, row: Value, ticket: Value, moves: Value) -> Any:
-        plan, given = self._plan, self.i[number]
-        members: dict[str, Any] = {"answer": plan.spec.answer}
-        if number == len(self.i) - 1:
-            shows = plan.core.queries and not plan.shows_beats
-            members |= {"tag": self._header["tag"].shape, "index": len(self.index) * shows}
-        bits = (len(plan.stages[number].fold.rows) - 1).bit_length()
-        write, read = pipelined_ram(
-            m, data.StructLayout(members), plan.capacity << bits, f"answers{number}"
-        )
-        m.d.comb += [
-            write.addr.eq(Cat(given.payload.row[:bits], given.payload.ticket)),
-            *(write.data[name].eq(given.payload[name]) for name in members),
-            write.en.eq(given.valid),
-            read.addr.eq(Cat(row[:bits], ticket)),
-            read.en.eq(moves),
-        ]
-        return read.data
 
     def _assemble(self, m: Module, result: Any, answers: list[Any], row: Value) -> None:
         """Add a column from each fold. The first fault of the first fold that has one stands."""
@@ -110,6 +119,15 @@ class Gather(wiring.Component):
                 Mux(own[:bits] == Status.OK, fault, own) if fold.rows.stop < fold.columns else own
             )
         m.d.sync += [Cat(result.status, result.column).eq(fault), result.remarks.eq(remarks)]
+
+
+def _kept(
+    m: Module, word: Any, valid: Value, depth: int, to: Value, back: Value, moves: Value, name: str
+) -> Any:
+    write, read = pipelined_ram(m, word.shape(), depth, name)
+    m.d.comb += [write.addr.eq(to), write.data.eq(word), write.en.eq(valid)]
+    m.d.comb += [read.addr.eq(back), read.en.eq(moves)]
+    return read.data
 
 
 def _shifted_in(array: Any, fold: Fold, element: Any) -> Any:

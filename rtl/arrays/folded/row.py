@@ -12,15 +12,13 @@ from amaranth.lib import data
 from ....spec import Core
 from ...payloads import copied
 from ...primitives.pipeline import Taps, delayed, register
-from ...primitives.ram import READ_LATENCY, pipelined_ram
+from ...primitives.ram import MIN_WORDS, READ_LATENCY, pipelined_ram
 from ...primitives.storage import LEAD, RamStorage, Storage
 from ..array import action_for
 from ..row import cell_row, hops
 from .admission import Arrival
 from .timing import ADDRESSED, CHOSEN, FAN_OUT, Stage
 from .turns import Turns
-
-_MIN_WORDS = 16  # LUT RAM is this deep, and for fewer an iCE40 would get flip-flops, not RAM
 
 
 class Passed(NamedTuple):
@@ -106,7 +104,7 @@ def _waited(m: Module, stage: Stage, turns: Turns, returned: Any, handed_down: A
     # An entry may fill a block RAM's word exactly, so the few bits beside it are kept apart.
     left = Cat(returned[lane], handed_down)
     entry_bits = stage.family.spec.entry.size
-    entries = RamStorage(max(storage.depth, _MIN_WORDS)).store(m, entry_bits, access, "pivots")
+    entries = RamStorage(max(storage.depth, MIN_WORDS)).store(m, entry_bits, access, "pivots")
     others = storage.store(m, len(left) - entry_bits, access, "pivot_flags")
     old, new = (Cat(pair) for pair in zip(entries, others, strict=True))
     m.d.comb += new.eq(left)

@@ -159,8 +159,9 @@ class FoldedTiming(CellPlan):
         return [Command.SOLVE] * min(rows, 1) if self.shows_beats else [Command.READ] * rows
 
     def header(self, operation: data.StructLayout) -> data.StructLayout:
-        """All of an operation but its x. Operations hold the tickets in turn."""
-        kept = ("command", "index", "fresh", "source", "target", "tag")
+        """What the folds need of an operation besides x. Operations hold the tickets in turn."""
+        shows = self.core.queries and self.shows_beats
+        kept = ("command", "index", "fresh", "source", "target", *["tag"] * shows)
         members = {name: operation.members[name] for name in kept}
         return data.StructLayout(members | {"ticket": range(self.capacity)})
 

@@ -46,7 +46,8 @@ class Turns:
         self.place, self.left = Taps(m, place, "place", TURN), Taps(m, left, "left", TURN)
         self.word, self.first = Taps(m, word, "word", TURN), Taps(m, first, "first", TURN)
         self._places = len(lengths)
-        laps = self.of_row(lambda row: self._starts[row] // frame, place)
+        laps = Signal.like(frames, name="lap")
+        m.d.comb += laps.eq(self.of_row(lambda row: self._starts[row] // frame, place))
         occupant = register(m, occupied, "was_occupied").bit_select(register(m, laps, "laps"), 1)
         works = delayed_valid(m, place < len(self.order), 1, "works")
         self.valid = delayed_valid(m, occupant & works, ADDRESSED - TURN - 1, "valid")
@@ -61,13 +62,13 @@ class Turns:
         return register(self._m, self.of_row(fact, self.place[clock - 1]), name)
 
     def _recalled(self, arrival: Arrival, frames: Value, laps: Value) -> Any:
-        """The header of the operation that arrived so many frames ago."""
+        """The header of the operation that arrived so many frames before this one."""
         m = self._m
         write, read = pipelined_ram(m, arrival.header.shape(), 1 << len(frames), "headers")
         m.d.comb += [
             write.addr.eq(frames),
-            write.data.eq(register(m, arrival.header, "arrived_header")),
-            write.en.eq(register(m, arrival.valid, "arrived")),
-            read.addr.eq(register(m, (frames - laps)[: len(frames)], "arrived_in")),
+            write.data.eq(arrival.header),
+            write.en.eq(arrival.valid),
+            read.addr.eq(register(m, (frames + ~laps)[: len(frames)], "arrived_in")),
         ]
         return read.data
