@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..spec import Core
 from ..spec.bus import Bus
 from .backend.emit import emit
-from .bus.stream import receive, send
+from .bus.stream import outside_reset, receive, send
 from .devices.choice import technology_of
 from .plan import plan
 
@@ -46,8 +46,11 @@ class CholeskyCore(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.engine = engine = self._engine()
-        receive(m, self.core, self._side("s_axis"), engine.i)
-        send(m, self.core, engine.o, self._side("m_axis"), skid=plan(self.core).engine.buffered)
+        requests, responses = self._side("s_axis"), self._side("m_axis")
+        requests["tready"] = outside_reset(m, requests["tready"])
+        responses["tvalid"] = outside_reset(m, responses["tvalid"])
+        receive(m, self.core, requests, engine.i)
+        send(m, self.core, engine.o, responses, skid=plan(self.core).engine.buffered)
         return m
 
     def _side(self, side: str) -> dict[str, Signal]:

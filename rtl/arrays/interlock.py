@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 
 from ...spec import Action, Core
@@ -24,10 +24,23 @@ def spaced(m: Module, core: Core, loop: int, operations: Any) -> Any:
     head = skid.o.payload
     changing = [code for code, rule in rules(core).items() if rule.named_row in _CHANGING]
     changes = head.command.matches(*changing) | head.fresh | (head.source != head.target)
-    wrote, bank = Signal(), Signal.like(head.target, name="written_bank", reset_less=True)
+    wrote, bank = (
+        Signal(name="wrote"),
+        Signal.like(head.target, name="written_bank", reset_less=True),
+    )
     m.d.sync += [wrote.eq(onward.valid & onward.ready & changes), bank.eq(head.target)]
     flags, banks = Taps(m, wrote, "in_flight"), Taps(m, bank, "word_in_flight")
-    free = ~Cat(flags[age] & (banks[age] == head.source) for age in range(loop - 1)).any()
+    ages = range(loop - 2)
+
+    def still_wanted(source: Value) -> Value:
+        """A write to that bank will be under way in the next clock."""
+        return Cat(flags[age] & (banks[age] == source) for age in ages).any()
+
+    # It enables a whole row of registers, so it is worked out a clock ahead.
+    free, following = Signal(name="free", init=1), skid.following.source
+    follows_on = skid.o.valid & changes & (head.target == following) & (loop > 1)
+    blocked = still_wanted(following) | follows_on
+    m.d.sync += free.eq(~Mux(skid.o.ready | ~skid.o.valid, blocked, still_wanted(head.source)))
     m.d.comb += [
         onward.payload.eq(head),
         onward.valid.eq(skid.o.valid & free),

@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 
 
 class Repeated(wiring.Component):
-    """A component without reset, of which a design has many. Subclasses define `build`.
+    """A component of which a design has many. Subclasses define `build`.
 
     Amaranth works through every instance. Those of one `kind` are alike, so a `Library` builds
     each kind once, and the time to emit an array, or to read it, hardly grows with its size.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth import Array, Cat, Const, Module, Mux, ResetSignal, Signal, Value
 from amaranth.lib import wiring
 
 from ...spec import Core
@@ -19,6 +19,13 @@ def port_latency(core: Core, *, skid: bool) -> int:
     return _RECEIVE + (SkidBuffer.LATENCY if skid else 0) + Bus(core).beats_per_row - 1
 
 
+def outside_reset(m: Module, handshake: Signal) -> Signal:
+    """What to drive in place of an output that must be low from the first instant of a reset."""
+    wanted = Signal(name=f"{handshake.name}_wanted")
+    m.d.comb += handshake.eq(wanted & ~ResetSignal(allow_reset_less=True))
+    return wanted
+
+
 def receive(m: Module, core: Core, port: dict[str, Any], o: Any) -> None:
     """Drive the stream of requests `o` from the slave signals in `port`.
 
@@ -28,7 +35,7 @@ def receive(m: Module, core: Core, port: dict[str, Any], o: Any) -> None:
     bus = Bus(core)
     beats = bus.beats_per_row
     request: Any = Signal(o.payload.shape(), reset_less=True)
-    beat = Signal(range(beats + 1)) if "tlast" in port else Const(0)
+    beat = Signal(range(beats + 1), name="beat") if "tlast" in port else Const(0)
     ends = port.get("tlast", Const(1))
     m.d.comb += [o.payload.eq(request), port["tready"].eq(o.ready | ~o.valid)]
 

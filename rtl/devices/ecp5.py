@@ -21,8 +21,8 @@ _LUT_RAM_DEPTH, _LUT_RAM_BITS = 16, 4
 
 
 def _multiplier(part: Multiplier) -> Module:
-    m, product = Module(), Signal(2 * DSP_BITS)
-    a, b = Signal(signed(DSP_BITS)), Signal(signed(DSP_BITS))
+    m, product = Module(), Signal(2 * DSP_BITS, name="product")
+    a, b = Signal(signed(DSP_BITS), name="a"), Signal(signed(DSP_BITS), name="b")
     m.d.comb += [a.eq(part.left), b.eq(part.right)]
     # Neighbouring blocks share their enable pins, so a product that can stall waits in the fabric.
     m.submodules.block = Instance(
@@ -76,7 +76,7 @@ def _memory(part: PipelinedMemory) -> Module:
 
     chosen = part.read.addr[within:]
     for clock in range(READ_LATENCY if banks > 1 else 0):
-        earlier, chosen = chosen, Signal(len(chosen), name=f"chosen_{clock}")
+        earlier, chosen = chosen, Signal(len(chosen), name=f"chosen_{clock}", reset_less=True)
         with m.If(part.read.en):
             m.d.sync += chosen.eq(earlier)
     m.d.comb += part.read.data.eq(Array(found)[chosen] if banks > 1 else found[0])

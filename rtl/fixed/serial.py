@@ -86,7 +86,7 @@ def _try_subtract(m: Module, total: Value, part: Value, name: str) -> tuple[Valu
 def _count(m: Module, start: Value, steps: int, name: str) -> tuple[Value, Value]:
     """Flags that are high for `steps` clocks after `start`, and in the clock after those."""
     remaining = Signal(range(steps), name=f"{name}_remaining", reset_less=True)
-    busy, done = (Signal(name=f"{name}_{flag}", reset_less=True) for flag in ("busy", "done"))
+    busy, done = (Signal(name=f"{name}_{flag}") for flag in ("busy", "done"))
     m.d.sync += done.eq(busy & (remaining == 0))
     with m.If(start):
         m.d.sync += [remaining.eq(steps - 1), busy.eq(1)]

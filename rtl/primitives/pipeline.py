@@ -1,4 +1,4 @@
-"""Registers and delays. None has a reset, so tools may pack them into shift registers or RAM."""
+"""Registers and delays. No data has a reset, so tools may pack it into shift registers or RAM."""
 
 from typing import Any
 
@@ -71,7 +71,7 @@ class Delay(Repeated):
         depth = self.clocks - 1
         write, read = pipelined_ram(m, len(self.i), 1 << depth.bit_length(), "line", block=True)
         # It counts down to -1, so that its sign says when to start again.
-        oldest = Signal(signed(len(read.addr) + 1), init=-1, reset_less=True)
+        oldest = Signal(signed(len(read.addr) + 1), init=-1)
         m.d.sync += oldest.eq(Mux(oldest[-1], depth - 2, oldest - 1))
         m.d.comb += [
             read.addr.eq(oldest),

@@ -66,7 +66,10 @@ class Fifo(wiring.Component):
 
 
 class SkidBuffer(wiring.Component):
-    """One stage with registered `valid`, `payload` and `ready`, and a word every clock."""
+    """One stage with registered `valid`, `payload` and `ready`, and a word every clock.
+
+    `following` is the word that `o` shows next, if it moves on in this clock.
+    """
 
     LATENCY = 1
 
@@ -74,6 +77,7 @@ class SkidBuffer(wiring.Component):
     o: Any
 
     def __init__(self, shape: Any) -> None:
+        self.following: Any = Signal(shape, name="following")
         super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
 
     def elaborate(self, platform: Any) -> Module:
@@ -83,11 +87,12 @@ class SkidBuffer(wiring.Component):
         spare = Signal(bits, reset_less=True)
         spare_valid = Signal()
         m.d.comb += [self.i.ready.eq(~spare_valid), self.o.payload.eq(shown)]
+        m.d.comb += self.following.eq(Mux(spare_valid, spare, self.i.payload))
         with m.If(~spare_valid):
             m.d.sync += [spare.eq(self.i.payload), spare_valid.eq(self.i.valid)]
         with m.If(self.o.ready | ~self.o.valid):
             m.d.sync += [
-                shown.eq(Mux(spare_valid, spare, self.i.payload)),
+                shown.eq(self.following),
                 self.o.valid.eq(spare_valid | self.i.valid),
                 spare_valid.eq(0),
             ]

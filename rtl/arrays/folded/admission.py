@@ -29,7 +29,7 @@ class Arrival(NamedTuple):
 def admit(m: Module, plan: FoldedTiming, i: Any, gather: Gather) -> Arrival:
     """An empty array has no frames to keep to, so there an operation begins one at once."""
     leaves = gather.o.valid & gather.o.ready
-    starts, aligned = Signal(), Signal(init=1)
+    starts, aligned = Signal(name="starts"), Signal(name="aligned", init=1)
     m.d.comb += starts.eq(i.valid & aligned & has_room(m, plan.capacity, starts, leaves))
     ticket, _ = counter(m, plan.capacity, starts, "ticket")
     left = Signal(range(plan.frame))
@@ -45,7 +45,7 @@ def admit(m: Module, plan: FoldedTiming, i: Any, gather: Gather) -> Arrival:
     ]
 
     stage = plan.stages[0]
-    reading, beats = Signal(), stage.fold.beats(0)
+    reading, beats = Signal(name="reading"), stage.fold.beats(0)
     beat, last = counter(m, beats, reading, "beat")
     m.d.comb += reading.eq(delayed_valid(m, starts, plan.hold, "holding") | (beat != 0))
     m.d.comb += i.ready.eq(last | ~i.valid)

@@ -55,7 +55,7 @@ class Gather(wiring.Component):
 
         moves, pending = (
             wire(m, self.o.ready | ~self.o.valid, "moves"),
-            Signal(range(plan.capacity + 1)),
+            Signal(range(plan.capacity + 1), name="pending"),
         )
         row, fetched_all = counter(m, plan.turns, moves & (pending != 0), "row")
         ticket, _ = counter(m, plan.capacity, fetched_all, "ticket")

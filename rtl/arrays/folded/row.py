@@ -114,7 +114,7 @@ def _waited(m: Module, stage: Stage, turns: Turns, returned: Any, handed_down: A
 
 def _samples(m: Module, stage: Stage, turns: Turns, arrival: Arrival, returned: Any) -> Any:
     """A beat's x as the first internal cell needs it. Its age is the same in every frame."""
-    fold, samples = stage.fold, Signal(returned.shape(), reset_less=True)
+    fold, samples = stage.fold, Signal(returned.shape(), name="samples", reset_less=True)
     if len(fold.rows) == 1:
         m.d.sync += samples.eq(arrival.samples)
         return samples
@@ -123,7 +123,7 @@ def _samples(m: Module, stage: Stage, turns: Turns, arrival: Arrival, returned: 
     for row in fold.rows[1:]:
         apart = starts[row] - starts[row - 1] + fold.beats(row) - fold.beats(row - 1)
         ages[row] = apart + addressed - stage.returned
-    now = Signal(max(ages.values()).bit_length(), reset_less=True)
+    now = Signal(max(ages.values()).bit_length())
     write, read = pipelined_ram(m, len(Value.cast(returned)), 1 << len(now), "waiting_x")
     place = Taps(m, delayed(m, turns.place[CHOSEN], addressed - 2 - CHOSEN, "recalling"), "recall")
     age = register(m, turns.of_row(lambda row: ages[row] - 1, place[0]), "age")

@@ -50,7 +50,11 @@ class Pacer(wiring.Component):
         paced = packet.downdate & bool(line.pauses)
 
         # The newest row's x is `flying`, and comes round in `wait` clocks.
-        wait, flying, near = Signal(range(timing.longest_chain)), Signal(), Signal()
+        wait, flying, near = (
+            Signal(range(timing.longest_chain), name="wait"),
+            Signal(name="flying"),
+            Signal(name="near"),
+        )
         m.d.sync += [
             wait.eq(wait - 1),
             near.eq(wait <= _TOO_NEAR + 1),
@@ -114,7 +118,7 @@ class Pacer(wiring.Component):
     def _pausing(self, m: Module, packet: Followed, accepted: Value) -> Value:
         if not (pauses := self._timing.line.pauses):
             return Const(0)
-        left, pausing = Signal(range(max(pauses))), Signal()
+        left, pausing = Signal(range(max(pauses)), name="left"), Signal(name="pausing")
         with m.If(pausing):
             m.d.sync += [left.eq(left - 1), pausing.eq(left != 1)]
         with m.Elif(accepted & packet.is_row & packet.downdate):
