@@ -32,6 +32,7 @@ LEADING = {
     "rls": Case(Core(rhs=1, forget=0.99), seeds=3),
     "beamformer": Case(Core(n=3, rhs=1, complex=True, forget=0.97), seeds=3),
     "window": Case(Core(rhs=1, window=1024)),
+    "window-1": Case(Core(window=1024, interval=1)),
     "complex": Case(Core(rhs=1, complex=True)),
     "mvdr": Case(Core(complex=True, window=1024, queries=True)),
     "n8": Case(Core(n=8)),

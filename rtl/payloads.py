@@ -12,6 +12,9 @@ from ..spec.commands import Rule, offered
 VERDICT = range(Status.OVERFLOW + 1)
 """The statuses that arithmetic can give."""
 
+NOT_EXPIRED = len(VERDICT)
+"""In a result's status: all that failed is the downdate of a window's oldest sample."""
+
 INVALID = len(Command)
 """The command that the bus hands on in place of one that is unknown or out of range."""
 COMMAND = range(INVALID + 1)
@@ -64,7 +67,9 @@ def response_layout(core: Core, width: int | None = None) -> data.StructLayout:
     )
 
 
-def operation_layout(core: Core, banks: int, tag: data.Layout) -> data.StructLayout:
+def operation_layout(
+    core: Core, banks: int, tag: data.Layout, entry: data.Layout
+) -> data.StructLayout:
     """What an array is given: an update, downdate, read or load, or else nothing but a copy.
 
     It takes the factor in bank `source`, or zero if `fresh`, and leaves the result in `target`.
@@ -72,7 +77,7 @@ def operation_layout(core: Core, banks: int, tag: data.Layout) -> data.StructLay
     """
     return data.StructLayout(
         {
-            "x": row_layout(core),
+            "x": data.ArrayLayout(entry, core.columns),
             "command": COMMAND,
             "index": index_shape(core),
             "fresh": 1,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
+from itertools import islice
 from math import ceil
 from typing import Any, Protocol
 
@@ -13,7 +14,8 @@ from .arrays.linear.array import LinearPlan
 from .arrays.triangular import TriangularPlan
 from .backend.census import census
 from .bus.stream import port_latency
-from .control.engine import FactorEnginePlan, sequencer_of
+from .control.engine import FactorEnginePlan, sequencers
+from .control.sequencer import Sequencer
 from .primitives.multiplier import Multiplier
 
 
@@ -43,11 +45,10 @@ _ENGINES: dict[str, Callable[[Core], EnginePlan]] = {
 }
 
 
-def _framed(core: Core, frame: int) -> FactorEnginePlan:
+def _framed(core: Core, sequencer: type[Sequencer], frame: int) -> FactorEnginePlan:
     """An array that takes an operation at least every `frame` clocks."""
-    return FactorEnginePlan(
-        TriangularPlan if frame == 1 else partial(FoldedPlan, limit=frame), core
-    )
+    array = TriangularPlan if frame == 1 else partial(FoldedPlan, limit=frame)
+    return FactorEnginePlan(array, core, sequencer)
 
 
 def _least_frame(core: Core) -> int:
@@ -56,26 +57,30 @@ def _least_frame(core: Core) -> int:
 
 
 def least_interval(core: Core) -> int:
-    return ceil(_framed(core, _least_frame(core)).cycles_per_row)
+    fastest = (_framed(core, sequencer, _least_frame(core)) for sequencer in sequencers(core))
+    return ceil(min(engine.cycles_per_row for engine in fastest))
 
 
 def _keeping_up(core: Core) -> FactorEnginePlan:
-    """The longer an array's frame, the fewer cells it has."""
     assert core.interval
-    if core.interval < (least := least_interval(core)):
+    found: list[FactorEnginePlan] = []
+    for sequencer in sequencers(core):
+        # The longer an array's frame, the fewer cells it has.
+        frames = range(core.interval // sequencer.STEPS, _least_frame(core) - 1, -1)
+        engines = (_framed(core, sequencer, frame) for frame in frames)
+        found += islice((each for each in engines if each.cycles_per_row <= core.interval), 1)
+    if not found:
         causes = {
             "the order": _least_frame(core) > 1,
-            "the window": core.window,
             "the loop of a floating-point sum, which more --channels would hide": core.float,
             "--bus-lanes": Bus(core).beats_per_row > 1,
         }
         raise InputError(
-            f"--interval {core.interval} cannot be met; the least that can is {least}, because of "
+            f"--interval {core.interval} cannot be met; the least that can is "
+            f"{least_interval(core)}, because of "
             + " and ".join(cause for cause, applies in causes.items() if applies)
         )
-    frames = range(core.interval // sequencer_of(core).STEPS, _least_frame(core) - 1, -1)
-    engines = (_framed(core, frame) for frame in frames)
-    return next(engine for engine in engines if engine.cycles_per_row <= core.interval)
+    return min(found, key=lambda each: each.cells.multipliers) if found[1:] else found[0]
 
 
 class Plan:

@@ -3,15 +3,16 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from amaranth import Const, Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...spec import Command, Core
+from ...spec import Command, Core, Status
 from ...spec.action import Action
 from ...spec.commands import rules
-from ..cells.family import Family
-from ..payloads import extended, operation_layout, result_layout
+from ..cells.family import Family, Place
+from ..payloads import VERDICT, extended, operation_layout, result_layout
+from .row import multipliers
 
 
 class ArrayPlan(ABC):
@@ -52,6 +53,19 @@ class CellPlan(ArrayPlan):
     @abstractmethod
     def summary(self) -> str: ...
 
+    @property
+    @abstractmethod
+    def rows(self) -> list[tuple[Place, int]]:
+        """For each row of cells, the place of its boundary cell and its number of others."""
+
+    @property
+    def multipliers(self) -> int:
+        return sum(multipliers(self.family, *row) for row in self.rows)
+
+    @property
+    def _of_cells(self) -> str:
+        return ", three abreast" if self.family.steps > 1 else ""
+
     @abstractmethod
     def readout(self, rows: int) -> list[Command]:
         """The operations, with indices from 0, that show the first `rows` rows."""
@@ -86,10 +100,10 @@ class FactorArray(wiring.Component):
     shown: Any
     commit: Signal
 
-    def __init__(self, core: Core, banks: int, tag: data.Layout, **ports: Any) -> None:
-        self.core, self.banks, self.tag = core, banks, tag
+    def __init__(self, plan: ArrayPlan, tag: data.Layout, **ports: Any) -> None:
+        self.core, self.banks, self.tag = core, banks, _ = plan.core, plan.banks, tag
         members = {
-            "i": In(stream.Signature(operation_layout(core, banks, tag))),
+            "i": In(stream.Signature(operation_layout(core, banks, tag, plan.family.spec.entry))),
             "o": Out(stream.Signature(result_layout(core, tag))),
             "commit": In(1),
         }
@@ -106,6 +120,17 @@ def action_for(core: Core, command: Value, named: Value) -> Value:
         if rule.named_row != Action.HOLD:
             action = Mux(command == code, Mux(named, rule.named_row, rule.other_rows), action)
     return action
+
+
+def gives_way(earlier: Value, later: Value) -> Value:
+    """Whether a column's verdict leaves the result to a later column's.
+
+    The first fault stands, unless the family ranks its verdicts, in the bits above their status.
+    """
+    bits = Shape.cast(VERDICT).width
+    if len(earlier) == bits:
+        return earlier == Status.OK
+    return earlier[bits:] < later[bits:]
 
 
 def has_room(m: Module, capacity: int, enters: Value, leaves: Value) -> Value:

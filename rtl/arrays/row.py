@@ -1,11 +1,14 @@
 """A row of cells: one boundary cell, and the internal cells that its rotations travel along."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from amaranth import Module
 
+from ..backend.census import census
 from ..cells.family import Boundary, Family, Place
+from ..primitives.multiplier import Multiplier
 from ..primitives.pipeline import Taps
 
 
@@ -17,6 +20,21 @@ class Row(NamedTuple):
 def hops(cell: int, fan_out: int) -> int:
     """The clocks that a rotation takes to reach an internal cell, counted from 0."""
     return 1 + cell // fan_out
+
+
+def multipliers(family: Family, place: Place, internal_cells: int) -> int:
+    """In a row, as counted in its cells."""
+    return _in_boundary(family, place, internal_cells > 0) + internal_cells * _in_internal(family)
+
+
+@cache
+def _in_boundary(family: Family, place: Place, rotates: bool) -> int:
+    return census(family.boundary(place, rotates=rotates))[Multiplier]  # pyright: ignore
+
+
+@cache
+def _in_internal(family: Family) -> int:
+    return census(family.internal())[Multiplier]
 
 
 def cell_row(

@@ -6,13 +6,12 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
 from ...spec import Command, Core, Status
-from ..cells.choice import family_of
-from ..cells.family import Place
+from ..cells.family import Family, Place
 from ..payloads import copied
 from ..primitives.pipeline import delayed, delayed_valid, drive, register
 from ..primitives.queues import Fifo, SkidBuffer
 from ..primitives.storage import RamStorage, RegisterStorage
-from .array import CellPlan, FactorArray, action_for, has_room
+from .array import CellPlan, FactorArray, action_for, gives_way, has_room
 from .interlock import spaced
 from .row import Row, cell_row
 
@@ -21,13 +20,13 @@ _CREDIT_RETURN = 3
 
 
 class TriangularPlan(CellPlan):
-    def __init__(self, core: Core, banks: int) -> None:
+    def __init__(self, core: Core, banks: int, family: Family) -> None:
         super().__init__(core, banks)
-        family = family_of(core)
         self.loop = family.spec.loop
-        in_registers = core.channels == 1 and core.window is None and self.loop == 1
+        in_one_word = core.window is None or family.steps > 1
+        in_registers = core.channels == 1 and in_one_word and self.loop == 1
         storage = RegisterStorage() if in_registers else RamStorage.of(banks)
-        self.family = family.stored_in(storage, storage, alone=False)
+        self.family = family.stored_in(storage, storage)
         self.spec = spec = self.family.spec
         self.entered = self.family.intake_latency + _DECODE
         # Column k reaches its diagonal after the rows above it, and k clocks of skew.
@@ -43,7 +42,13 @@ class TriangularPlan(CellPlan):
 
     @property
     def summary(self) -> str:
-        return "triangular array"
+        return f"triangular array{self._of_cells}"
+
+    @property
+    def rows(self) -> list[tuple[Place, int]]:
+        n, columns = self.core.n, self.core.columns
+        pivots = [(Place.PIVOT if k else Place.FIRST, columns - 1 - k) for k in range(n)]
+        return pivots + [(Place.NORM, 0)] * self.core.rhs
 
     def readout(self, rows: int) -> list[Command]:
         return [Command.READ] * rows
@@ -60,7 +65,7 @@ class TriangularArray(FactorArray):
     """
 
     def __init__(self, plan: TriangularPlan, tag: data.Layout) -> None:
-        super().__init__(plan.core, plan.banks, tag, **plan.query_ports(tag))
+        super().__init__(plan, tag, **plan.query_ports(tag))
         self.plan = plan
         self.results = Fifo(self.o.payload.shape(), plan.capacity)
 
@@ -96,20 +101,21 @@ class TriangularArray(FactorArray):
 
     def _judge(self, m: Module, earlier: list[Any], last: Any, result: Any) -> None:
         """Gather the columns, and find the first fault. The last column has no clock to spare."""
-        status: Value = Const(Status.OK)
+        status: Value = Const(Status.OK, len(last.verdict))
         column: Value = Const(len(earlier))
         remarks: Value = Const(0, 0)
         for k, answer in reversed(list(enumerate(earlier))):
             remarks |= answer.remarks.as_value()
-            at_fault = answer.verdict != Status.OK
-            status, column = Mux(at_fault, answer.verdict, status), Mux(at_fault, k, column)
+            passes = gives_way(answer.verdict, status)
+            status, column = Mux(passes, status, answer.verdict), Mux(passes, column, k)
             drive(m, result.x[k], answer.x, f"column{k}")
         status = register(m, status, "earlier_status")
-        drive(m, result.column, column, "first_at_fault")
+        column, passes = register(m, column, "first_at_fault"), gives_way(status, last.verdict)
         m.d.comb += [
             result.x[-1].eq(last.x),
             result.remarks.eq(register(m, remarks, "remarks") | last.remarks.as_value()),
-            result.status.eq(Mux(status == Status.OK, last.verdict, status)),
+            result.status.eq(Mux(passes, last.verdict, status)),
+            result.column.eq(Mux(passes, len(earlier), column)),
         ]
 
     def _cells(self, m: Module, operation: Any, enters: Value) -> list[Any]:
@@ -169,5 +175,5 @@ class TriangularArray(FactorArray):
             delayed(m, sample, spec.pivot_clock, f"{name}_wait{hop}")
             for hop, sample in enumerate(samples, start=1)
         ]
-        place = Place.NORM if k >= self.core.n else Place.PIVOT if k else Place.FIRST
+        place, _ = self.plan.rows[k]
         return cell_row(m, self.plan.family, place, waited, access, name)

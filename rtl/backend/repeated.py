@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, Self
 
 from amaranth import Module
 from amaranth.lib import wiring
@@ -18,11 +18,19 @@ class Repeated(wiring.Component):
     def __init__(self, members: Mapping[str, Any], parameters: Hashable) -> None:
         super().__init__(dict(members))
         self.kind = (type(self), parameters)
+        self._built: Module | None = None
 
     @abstractmethod
     def build(self) -> Module: ...
 
+    def built(self) -> Self:
+        """Build this one now, as part of its parent, for one that has wires beyond its ports."""
+        self._built = self.build()
+        return self
+
     def elaborate(self, platform: Any) -> Any:
+        if self._built is not None:
+            return self._built
         return platform.instantiate(self) if isinstance(platform, Library) else self.build()
 
 

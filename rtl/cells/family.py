@@ -53,7 +53,10 @@ class RowSpec(Protocol):
     @property
     def entry_storage(self) -> Storage: ...
     @property
-    def entry(self) -> data.ArrayLayout: ...
+    def entry(self) -> data.Layout:
+        """One column of an operation. It begins with that column of the request."""
+        ...
+
     @property
     def sample(self) -> data.StructLayout:
         """What goes down a column: `x`, and whatever else the family needs."""
@@ -190,6 +193,11 @@ class Family(Protocol):
     @property
     def spec(self) -> RowSpec: ...
     @property
+    def steps(self) -> int:
+        """How many steps of a window's sample one operation can take."""
+        ...
+
+    @property
     def intake_latency(self) -> int: ...
     @property
     def line(self) -> Line: ...
@@ -202,7 +210,9 @@ class Family(Protocol):
         """The most that `substitution` takes over all the rows of R."""
         ...
 
-    def stored_in(self, storage: Storage, entry_storage: Storage, *, alone: bool) -> "Family":
+    def stored_in(
+        self, storage: Storage, entry_storage: Storage, *, alone: bool = False
+    ) -> "Family":
         """`alone` is for an array with one boundary cell, which may trade logic for DSP blocks."""
         ...
 

@@ -8,23 +8,33 @@ from ...spec import Command, Core
 from ...spec.bus import Bus
 from ...spec.commands import queries
 from ..arrays.array import CellPlan
+from ..cells.choice import family_of
+from ..cells.family import Family
 from . import rollback
 from .queries.array import QueryPlan
 from .sequencer import Sequencer
 from .solver import Solver, note_layout, solve_clocks
 from .versions import SLOTS
-from .window import WindowSequencer
+from .window.abreast import StepsAbreast
+from .window.in_turn import StepsInTurn
 
 
-def sequencer_of(core: Core) -> type[Sequencer]:
-    return WindowSequencer if core.window else Sequencer
+def sequencers(core: Core) -> tuple[type[Sequencer], ...]:
+    """Those that can serve. The first needs the simplest cells."""
+    return (StepsInTurn, StepsAbreast) if core.window else (Sequencer,)
 
 
 class FactorEnginePlan:
-    def __init__(self, plan_array: Callable[[Core, int], CellPlan], core: Core) -> None:
+    def __init__(
+        self,
+        plan_array: Callable[[Core, int, Family], CellPlan],
+        core: Core,
+        sequencer: type[Sequencer] | None = None,
+    ) -> None:
         self.core = core
-        self.sequencer = sequencer = sequencer_of(core)
-        self.cells = cells = plan_array(core, core.channels * sequencer.FACTORS * SLOTS)
+        self.sequencer = sequencer = sequencer or sequencers(core)[0]
+        banks = core.channels * sequencer.FACTORS * SLOTS
+        self.cells = cells = plan_array(core, banks, sequencer.cells(family_of(core)))
         self.queries = QueryPlan(cells) if core.queries else None
         self.array = array = self.queries or cells
         self.buffered = core.queries or not cells.is_lone
@@ -62,7 +72,8 @@ class FactorEnginePlan:
 
     def build(self) -> Any:
         core, array = self.core, self.array
-        depth = rollback.journal_depth(array.capacity)
+        in_sequencer = self.sequencer.latency(array.family) // self.sequencer.STEPS
+        depth = rollback.journal_depth(array.capacity + in_sequencer)
         sequencer = partial(self.sequencer, core, array.family, depth)
         engine = partial(rollback.Rollback, core, sequencer, array.build, depth)
         if self.queries or not core.rhs:

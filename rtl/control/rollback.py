@@ -132,9 +132,9 @@ class Rollback(wiring.Component):
         """Answer what succeeded. At a fault, ignore the rest of its era and roll back."""
         results = self.array.o
         result, tag = results.payload, results.payload.tag
-        stale, answers, closes, expires = (
-            tag[flag] if flag in self.sequencer.FLAGS else usual
-            for flag, usual in LONE_STEP.items()
+        stale, answers, closes = (
+            tag[flag] if flag in self.sequencer.FLAGS else LONE_STEP[flag]
+            for flag in ("stale", "answers", "closes")
         )
         era = Signal(name="retiring_era")
         faulted = Signal()
@@ -173,7 +173,7 @@ class Rollback(wiring.Component):
                 m.d.sync += [self._refusal.eq(Status.OK), self._keeps_oldest.eq(0)]
             with m.If(current & ~succeeds):
                 m.d.sync += era.eq(~era)
-                with m.If(expires):
+                with m.If(self.sequencer.only_expiry_failed(result)):
                     m.d.sync += self._keeps_oldest.eq(1)
                 with m.Else():
                     m.d.sync += [self._refusal.eq(result.status), self._column.eq(result.column)]

@@ -50,6 +50,15 @@ class Sequencer(wiring.Component):
     rollback: Signal
 
     @staticmethod
+    def cells(family: Family) -> Family:
+        """Those that take its steps."""
+        return family
+
+    @staticmethod
+    def only_expiry_failed(result: Any) -> Any:
+        return 0
+
+    @staticmethod
     def latency(family: Family) -> int:
         """From a command to its first step."""
         return 0
@@ -62,9 +71,10 @@ class Sequencer(wiring.Component):
     def __init__(self, core: Core, family: Family, replay: int, request: data.StructLayout) -> None:
         """`replay` is the most commands that a rollback can undo."""
         self.core, self.family, self.replay = core, family, replay
+        operation = extended(request, x=data.ArrayLayout(family.spec.entry, core.columns))
         members = {
             "i": In(stream.Signature(order_layout(request))),
-            "o": Out(stream.Signature(step_layout(request, core.channels * self.FACTORS))),
+            "o": Out(stream.Signature(step_layout(operation, core.channels * self.FACTORS))),
             "commit": In(1),
             "rollback": In(1),
         }

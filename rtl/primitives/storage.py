@@ -6,7 +6,7 @@ a clock with no operation, and `fresh`, which makes `old` zero. So no store need
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
@@ -21,6 +21,18 @@ _MAX_LUT_RAM_WORDS = 32
 class Store(NamedTuple):
     old: Any
     new: Any
+
+
+class Storage(Protocol):
+    @property
+    def access(self) -> data.StructLayout: ...
+    def staged(self, m: Module, access: Any, name: str) -> Any:
+        """`access` a clock later, as `store` takes it."""
+        ...
+
+    def store(self, m: Module, shape: Any, access: Any, name: str, lag: int = 0) -> Store:
+        """`new` comes `lag` clocks after `old`, in which time no operation may want it."""
+        ...
 
 
 @dataclass(frozen=True)
@@ -39,11 +51,11 @@ class RegisterStorage:
         )
 
     def staged(self, m: Module, access: Any, name: str) -> Any:
-        """`access` a clock later, as `store` takes it."""
         return register(m, access, name)
 
-    def store(self, m: Module, shape: Any, access: Any, name: str) -> Store:
-        store = _ports(shape, name)
+    def store(self, m: Module, shape: Any, access: Any, name: str, lag: int = 0) -> Store:
+        assert not lag
+        store = ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
         live, pending, safe, continued, restored = (
             Signal(len(old), name=f"{name}_{version}", reset_less=True)
@@ -85,17 +97,15 @@ class RamStorage:
         return data.StructLayout({"write": 1, "fresh": 1, "source": address, "target": address})
 
     def staged(self, m: Module, access: Any, name: str) -> Any:
-        """`access` a clock later, as `store` takes it."""
         later = register(m, access, name)
         if not self.block:
             return later
-        staggered: Any = Signal(self.access, name=f"{name}_staggered")
+        staggered: Any = Signal(access.shape(), name=f"{name}_staggered")
         m.d.comb += [staggered.eq(later), staggered.source.eq(access.source)]
         return staggered
 
     def store(self, m: Module, shape: Any, access: Any, name: str, lag: int = 0) -> Store:
-        """`new` comes `lag` clocks after `old`, in which time no operation may want it."""
-        store = _ports(shape, name)
+        store = ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
         write, read = (pipelined_ram if self.block else ram)(
             m, len(old), self.depth, f"{name}_words"
@@ -117,10 +127,7 @@ class RamStorage:
         return store
 
 
-Storage = RegisterStorage | RamStorage
-
-
-def _ports(shape: Any, name: str) -> Store:
+def ports(shape: Any, name: str) -> Store:
     return Store(Signal(shape, name=f"{name}_old"), Signal(shape, name=f"{name}_new"))
 
 

@@ -30,7 +30,7 @@ class FoldedArray(FactorArray):
     """The same bits as the triangular array, from fewer cells."""
 
     def __init__(self, plan: FoldedTiming, tag: data.Layout) -> None:
-        super().__init__(plan.core, plan.banks, tag, **plan.query_ports(tag))
+        super().__init__(plan, tag, **plan.query_ports(tag))
         self.plan = plan
 
     def elaborate(self, platform: Any) -> Module:

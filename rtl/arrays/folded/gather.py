@@ -10,6 +10,7 @@ from ....spec import Status
 from ...payloads import extended, index_shape
 from ...primitives.pipeline import counter, wire
 from ...primitives.ram import MIN_WORDS, READ_LATENCY, pipelined_ram
+from ..array import gives_way
 from .fold import Fold
 from .timing import FoldedTiming
 
@@ -110,15 +111,16 @@ class Gather(wiring.Component):
                 if "findings" in result.shape().members:
                     m.d.sync += _shifted_in(result.findings, fold, answer.finding)
             remarks |= Mux(has_row, answer.remarks, 0)
-            bits, name = len(result.status), f"fault{fold.rows[0]}"
+            bits, name = len(answer.verdict), f"fault{fold.rows[0]}"
             earlier = Signal(bits + len(result.column), name=name, reset_less=True)
             found = Cat(Mux(has_row, answer.verdict, Status.OK)[:bits], row + fold.rows[0])
-            own = Mux((row == 0) | (earlier[:bits] == Status.OK), found, earlier)
+            own = Mux((row == 0) | gives_way(earlier[:bits], found[:bits]), found, earlier)
             m.d.sync += earlier.eq(own)
-            fault = (
-                Mux(own[:bits] == Status.OK, fault, own) if fold.rows.stop < fold.columns else own
-            )
-        m.d.sync += [Cat(result.status, result.column).eq(fault), result.remarks.eq(remarks)]
+            is_last = fold.rows.stop == fold.columns
+            fault = own if is_last else Mux(gives_way(own[:bits], fault[:bits]), fault, own)
+        status, column = fault[: len(result.status)], fault[len(answers[0].verdict) :]
+        m.d.sync += [Cat(result.status, result.column).eq(Cat(status, column))]
+        m.d.sync += result.remarks.eq(remarks)
 
 
 def _kept(

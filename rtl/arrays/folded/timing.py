@@ -8,15 +8,12 @@ from math import ceil
 from amaranth.lib import data
 
 from ....spec import Command, Core
-from ...backend.census import census
-from ...cells.choice import family_of
 from ...cells.family import Family, Place
-from ...primitives.multiplier import Multiplier
 from ...primitives.queues import SkidBuffer
 from ...primitives.ram import READ_LATENCY
 from ...primitives.storage import RamStorage
 from ..array import CellPlan
-from ..row import hops
+from ..row import hops, multipliers
 from .fold import Fold, cheapest
 from .timetable import timetable
 
@@ -105,15 +102,14 @@ class Handover:
 class FoldedTiming(CellPlan):
     """One fold of `core.cells`, or else the cheapest chain that keeps within `limit` clocks."""
 
-    def __init__(self, core: Core, banks: int, limit: int | None = None) -> None:
+    def __init__(self, core: Core, banks: int, family: Family, limit: int | None = None) -> None:
         super().__init__(core, banks)
-        loop = family_of(core).spec.loop
-        folds = _folds(core, loop, limit)
+        loop, folds = family.spec.loop, _folds(core, family, limit)
         # A boundary cell stores with a row's last beat what the next operation wants for its first.
         self.dependence = loop + max(fold.beats(fold.rows[0]) for fold in folds) - 1
         slots = (fold.slots for fold in folds)
         self.frame = frame = max(2, *slots, min(limit or self.dependence, self.dependence))
-        self.stages = [Stage(fold, _family(core, banks, fold, folds), frame) for fold in folds]
+        self.stages = [Stage(fold, _stored(family, banks, fold, folds), frame) for fold in folds]
         self.handovers = [Handover(*pair) for pair in pairwise(self.stages)]
         first, last = self.stages[0], self.stages[-1]
         self.family, self.spec = first.family, first.family.spec
@@ -147,7 +143,12 @@ class FoldedTiming(CellPlan):
     @property
     def summary(self) -> str:
         cells = " + ".join(str(stage.fold.lanes) for stage in self.stages)
-        return f"folded array of {len(self.stages)} boundary and {cells} internal cells"
+        rows = len(self.stages)
+        return f"folded array of {rows} boundary and {cells} internal cells{self._of_cells}"
+
+    @property
+    def rows(self) -> list[tuple[Place, int]]:
+        return [(stage.fold.place, stage.fold.lanes) for stage in self.stages]
 
     @property
     def shows_beats(self) -> bool:
@@ -166,25 +167,22 @@ class FoldedTiming(CellPlan):
         return data.StructLayout(members | {"ticket": range(self.capacity)})
 
 
-def _folds(core: Core, loop: int, limit: int | None) -> tuple[Fold, ...]:
+def _folds(core: Core, family: Family, limit: int | None) -> tuple[Fold, ...]:
     if limit is None:
         assert core.cells
         lanes = min(core.cells, core.columns - 1)
         return (Fold(core.n, core.columns, range(core.columns), lanes),)
-    family = family_of(core).stored_in(RamStorage(1), RamStorage(1), alone=False)
-    internal = census(family.internal())[Multiplier]
-
-    @cache
-    def boundary(place: Place, rotates: bool) -> int:
-        return census(family.boundary(place, rotates=rotates))[Multiplier]  # pyright: ignore
+    loop, counted = family.spec.loop, family.stored_in(RamStorage(1), RamStorage(1))
 
     def cost(fold: Fold) -> int:
-        return boundary(fold.place, fold.lanes > 0) + fold.lanes * internal
+        return multipliers(counted, fold.place, fold.lanes)
 
-    frames_apart = max(ceil(loop / limit), 1 if core.window else core.channels)
+    # The steps of a window's sample follow each other on one factor, whatever the channels.
+    in_turn = 1 if core.window and family.steps == 1 else core.channels
+    frames_apart = max(ceil(loop / limit), in_turn)
     return cheapest(core.n, core.columns, limit, min(frames_apart * limit - loop + 1, limit), cost)
 
 
-def _family(core: Core, banks: int, fold: Fold, folds: tuple[Fold, ...]) -> Family:
+def _stored(family: Family, banks: int, fold: Fold, folds: tuple[Fold, ...]) -> Family:
     storages = (RamStorage.of(banks * words) for words in (len(fold.rows), fold.slots))
-    return family_of(core).stored_in(*storages, alone=len(folds) == 1)
+    return family.stored_in(*storages, alone=len(folds) == 1)

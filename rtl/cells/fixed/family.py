@@ -28,6 +28,7 @@ _THRIFTY_WIDTH = 16  # up to here, a lone row of two cells then fits in eight DS
 class FixedFamily:
     core: Core
     spec: CellSpec
+    steps: int = 1
 
     @property
     def intake_latency(self) -> int:
@@ -49,7 +50,9 @@ class FixedFamily:
     def queries(self) -> FixedQueries:
         return FixedQueries(self.spec.precision, QueryPrecision(self.core.width, self.core.n))
 
-    def stored_in(self, storage: Storage, entry_storage: Storage, *, alone: bool) -> "FixedFamily":
+    def stored_in(
+        self, storage: Storage, entry_storage: Storage, *, alone: bool = False
+    ) -> "FixedFamily":
         thrifty = alone and self.core.width <= _THRIFTY_WIDTH
         spec = replace(self.spec, storage=storage, entry_storage=entry_storage, thrifty=thrifty)
         return replace(self, spec=spec)
@@ -65,7 +68,8 @@ class FixedFamily:
         if spec.noise:
             m.d.comb += carried.rounded.eq(spec.precision.forgets)
         if spec.precision.forgets:
-            m.submodules.intake = intake = Intake(spec, len(x), storage)
+            # Its store may be shared with those of other intakes.
+            m.submodules.intake = intake = Intake(spec, len(x), storage).built()
             update = command == Command.UPDATE
             m.d.comb += [intake.x.eq(x), intake.update.eq(update), intake.access.eq(access)]
             m.d.comb += [samples.eq(intake.o), carried.scale.eq(intake.scale)]

@@ -23,6 +23,7 @@ from .substitution import FloatSubstitution
 class FloatFamily:
     core: Core
     spec: FloatSpec
+    steps: int = 1
     intake_latency: int = 1
     expiry_latency: int = 0
 
@@ -38,7 +39,9 @@ class FloatFamily:
     def substitution_clocks(self) -> int:
         return FloatSubstitution.clocks(self.core, self.spec)
 
-    def stored_in(self, storage: Storage, entry_storage: Storage, *, alone: bool) -> "FloatFamily":
+    def stored_in(
+        self, storage: Storage, entry_storage: Storage, *, alone: bool = False
+    ) -> "FloatFamily":
         return replace(self, spec=replace(self.spec, storage=storage, entry_storage=entry_storage))
 
     def intake(

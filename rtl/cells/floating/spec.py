@@ -14,7 +14,7 @@ from ...floating.layout import layout
 from ...floating.multiply import FloatMultiplier
 from ...floating.number import CHOICE, product_latency
 from ...payloads import REMARKS, VERDICT
-from ...primitives.storage import LEAD, RamStorage
+from ...primitives.storage import LEAD, RamStorage, Storage
 
 _PACK = 1
 
@@ -26,8 +26,8 @@ class FloatSpec:
     precision: FloatPrecision
     rhs: bool
     queries: bool
-    storage: RamStorage = RamStorage(1)  # noqa: RUF009 (frozen)
-    entry_storage: RamStorage = RamStorage(1)  # noqa: RUF009
+    storage: Storage = RamStorage(1)  # noqa: RUF009 (frozen)
+    entry_storage: Storage = RamStorage(1)  # noqa: RUF009
 
     @classmethod
     def of(cls, core: Core) -> "FloatSpec":

@@ -10,12 +10,12 @@ from ...floating.layout import layout, ranged
 from ...floating.multiply import FloatMultiplier
 from ...floating.number import Float
 from ...floating.timed import Timed, always
-from ...primitives.storage import LEAD, RamStorage
+from ...primitives.storage import LEAD, Storage
 
 
 def accumulate(
     precision: FloatPrecision,
-    storage: RamStorage,
+    storage: Storage,
     access: Timed,
     term: Float,
     *,

@@ -13,7 +13,7 @@ from amaranth.lib.wiring import Out
 
 from ....spec import Command, Status
 from ...arrays.array import FactorArray, has_room
-from ...payloads import REPLY, copied, extended, result_layout
+from ...payloads import REPLY, copied, extended, result_layout, row_layout
 from ...primitives.pipeline import Taps, counter, delayed_valid
 from ...primitives.priority import first_set
 from ...primitives.queues import Fifo, SkidBuffer
@@ -35,7 +35,7 @@ class QueryArray(FactorArray):
         core, self.plan = plan.core, plan
         result = result_layout(core, tag)
         replied = Out(stream.Signature(extended(result, reply=REPLY)))
-        super().__init__(core, plan.banks, tag, o=replied)
+        super().__init__(plan, tag, o=replied)
         note = dict.fromkeys((*_KINDS, "shows", "last"), 1)
         note |= {"slot": range(plan.slots), "which": range(core.rhs), "given": tag}
         self.array = plan.array.build(data.StructLayout(note))
@@ -92,9 +92,14 @@ class QueryArray(FactorArray):
             operation,
             command=Mux(shows, solve[0], operation.command),
             index=Mux(shows, turn, operation.index),
-            x=Mux(operation.inverts, Cat(map(_swapped, operation.x)), operation.x),
+            x=Mux(operation.inverts, Cat(map(self._asked, operation.x)), operation.x),
             tag=note,
         )
+
+    def _asked(self, entry: Any) -> Value:
+        """An inverse's entry as the cells take it."""
+        own, bits = row_layout(self.core).elem_shape, Value.cast(entry)
+        return Cat(_swapped(own(bits[: own.size])), bits[own.size :])
 
     def _receive(self, m: Module) -> None:
         plan, substitution = self.plan, self.substitution

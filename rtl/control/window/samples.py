@@ -1,30 +1,35 @@
-"""The sliding window: remembers samples, downdates the oldest, and rebuilds the factor.
+"""What a window keeps of its samples, and where each command finds it."""
 
-Each channel has three factors. The *live* one is updated and downdated. The *shadow* starts from
-the *prior* and takes updates alone; when it holds a whole window the two change places, which
-flushes every rounding error and every sample that could not be downdated.
-"""
-
-from typing import Any
+from abc import abstractmethod
+from typing import Any, NamedTuple
 
 from amaranth import Array, Cat, Const, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
-from ...spec import Command, Core
-from ...spec.precision import jam_limit
-from ..cells.family import Family
-from ..payloads import INVALID, command_is, copied, row_layout
-from ..primitives.pipeline import Taps, drive, register
-from ..primitives.ram import pipelined_ram, ram
-from .sequencer import LONE_STEP, Sequencer
-from .versions import SLOTS, Versions
-
-_PRIOR = 2  # factors 0 and 1 take turns at being live
+from ....spec import Command, Core
+from ....spec.precision import jam_limit
+from ...cells.family import Family
+from ...payloads import INVALID, command_is, row_layout
+from ...primitives.pipeline import Taps, drive, register
+from ...primitives.ram import pipelined_ram, ram
+from ..sequencer import Sequencer
+from ..versions import SLOTS, Versions
 
 # The clock at which each thing is ready, from a command's arrival.
 _STATE = 3
 _ADDRESSES = 4
 _OLDEST = 6
+
+
+class Held(NamedTuple):
+    """A command, for the STEPS clocks in which its steps are issued."""
+
+    order: Any
+    channel: Value
+    before: Any
+    after: Any
+    """The window's state."""
+    oldest: Any
 
 
 class WindowSequencer(Sequencer):
@@ -34,12 +39,6 @@ class WindowSequencer(Sequencer):
     refused one too. The sample RAM is longer than the window by `replay`, the most commands that
     can be undone, so that those never overwrite a sample that is wanted again.
     """
-
-    FACTORS = 3
-    STEPS = 3
-    """A sample is two steps on the live factor and one on the shadow."""
-    CHAINED = 2
-    FLAGS = tuple(LONE_STEP)
 
     @staticmethod
     def latency(family: Family) -> int:
@@ -66,13 +65,12 @@ class WindowSequencer(Sequencer):
         occupied = Signal(latency + self.STEPS - 2)
         order, busy = self.i.payload, occupied[: self.STEPS - 1]
         taken = self.i.valid & self.i.ready
-        channel = writes = Mux(order.command == INVALID, 0, order.channel)
-        if self.core.queries:
-            # A query leaves the state in its bank, and renames a spare thing. So none waits for it.
-            asks = self._asks(order)
-            writes = Mux(asks, self.core.channels, channel)
+        channel = Mux(order.command == INVALID, 0, order.channel)
+        if self.core.queries and len(busy):
+            # A query is one step, so none waits for it.
             asked = Signal(len(busy), reset_less=True)
             with m.If(self.o.ready):
+                asks = command_is(self.core, order.command, lambda rule: rule.query)
                 m.d.sync += asked.eq(Cat(asks, asked))
             busy &= ~asked
         m.d.comb += self.i.ready.eq(self.o.ready & ~busy.any())
@@ -81,12 +79,12 @@ class WindowSequencer(Sequencer):
         with m.Elif(self.o.ready):
             m.d.sync += occupied.eq(Cat(taken, occupied))
 
-        m.submodules.versions = versions = Versions(self.core.channels + self.core.queries)
+        m.submodules.versions = versions = Versions(self.core.channels)
         m.d.comb += [
             versions.use.eq(taken),
             versions.snapshot.eq(order.marker),
             versions.reads.eq(channel),
-            versions.writes.eq(writes),
+            versions.writes.eq(channel),
             versions.commit.eq(self.commit),
             versions.rollback.eq(self.rollback),
         ]
@@ -100,40 +98,45 @@ class WindowSequencer(Sequencer):
         m.submodules.stages = EnableInserter(self.o.ready)(stages)
         return m
 
-    def _asks(self, order: Any) -> Value:
-        return command_is(self.core, order.command, lambda rule: rule.query)
-
     def _stages(self, m: Module, versions: Versions, channel: Taps, at: Value) -> Any:
         """Everything that moves with `o.ready`. `at[t]` is high when a command is at clock t."""
         orders = Taps(m, self.i.payload, "order")
+        before, after = self._states(m, versions, orders[_STATE], at)
+        last = self.latency(self.family) - 2
+        oldest = self._oldest(m, orders, channel, before[_STATE].head, at)
+        values = Held(orders[last], channel[last], before[last], after[last], oldest)
+        held = []
+        for name, value in values._asdict().items():
+            held.append(Signal(value.shape(), name=f"held_{name}", reset_less=True))
+            with m.If(at[last]):
+                m.d.sync += held[-1].eq(value)
+        steps = stream.Signature(self.o.payload.shape(), always_ready=True).create(path=("steps",))
+        self._issue(m, steps, at[last + 1 :], Held(*held))
+        return steps
+
+    @abstractmethod
+    def _issue(self, m: Module, steps: Any, turn: Value, held: Held) -> None:
+        """`turn` has a bit for each of the STEPS clocks that a command is held."""
+
+    def _states(self, m: Module, versions: Versions, order: Any, at: Value) -> tuple[Taps, Taps]:
+        """Before and after each command."""
         write, read = ram(m, self.state, self.core.channels * SLOTS, "states")
-        # The banks hold until the next command is taken: STEPS clocks on, but for a query.
-        fresh, writes = versions.fresh, at[_STATE]
-        if self.core.queries:
-            fresh, writes = register(m, fresh, "fresh"), writes & ~self._asks(orders[_STATE])
-        before = register(m, self.state(Mux(fresh, 0, read.data)), "before")
-        after = self._next_state(m, orders[_STATE], before)
+        before: Any = Signal(self.state, name="before", reset_less=True)
+        after = Taps(m, self._next_state(m, order, before), "after", _STATE)
+        target = Taps(m, versions.target, "target", 1)
+        state = Mux(register(m, versions.fresh, "fresh"), 0, read.data)
+        # The states that commands so close ahead have left are not in the RAM yet.
+        for ahead in reversed(range(1 if self.core.queries else self.STEPS, _STATE)):
+            hit = register(m, at[1 + ahead] & (target[1 + ahead] == versions.source), f"hit{ahead}")
+            state = Mux(hit, after[_STATE - 1 + ahead], state)
+        m.d.sync += before.eq(state)
         m.d.comb += [
             read.addr.eq(versions.source),
-            write.addr.eq(versions.target),
-            write.data.eq(after),
-            write.en.eq(writes),
+            write.addr.eq(target[_STATE]),
+            write.data.eq(after[_STATE]),
+            write.en.eq(at[_STATE]),
         ]
-
-        oldest = self._oldest(m, orders, channel, before.head, at)
-        last = self.latency(self.family) - 2
-        held = {
-            "order": orders[last],
-            "channel": channel[last],
-            "before": Taps(m, before, "before", _STATE)[last],
-            "stale": Taps(m, after.stale, "stale", _STATE)[last],
-            "oldest": oldest,
-        }
-        for name, value in held.items():
-            held[name] = Signal(value.shape(), name=f"held_{name}", reset_less=True)
-            with m.If(at[last]):
-                m.d.sync += held[name].eq(value)
-        return self._steps(m, at[last + 1 :], **held)
+        return Taps(m, before, "before", _STATE), after
 
     def _next_state(self, m: Module, order: Any, before: Any) -> Any:
         after = Signal(self.state)
@@ -143,7 +146,7 @@ class WindowSequencer(Sequencer):
             m.d.comb += [field.eq(0) for field in (after.phase, after.refusals, after.full)]
             m.d.comb += after.stale.eq(stale)
 
-        with m.If(_is_sample(order)):
+        with m.If(is_sample(order)):
             m.d.comb += [
                 after.head.eq(Mux(before.head == self.ring - 1, 0, before.head + 1)),
                 after.phase.eq(before.phase + 1),
@@ -157,7 +160,7 @@ class WindowSequencer(Sequencer):
             m.d.comb += after.refusals.eq(before.refusals + 1)
             with m.If(before.refusals == jam_limit(self.core) - 1):
                 restart(stale=True)
-        with m.Elif(_sets_prior(order)):
+        with m.Elif(sets_prior(order)):
             restart(stale=False)
         return after
 
@@ -170,66 +173,29 @@ class WindowSequencer(Sequencer):
         m.d.comb += [
             write.addr.eq(register(m, start + head, "head_address")),
             write.data.eq(orders[_ADDRESSES].x),
-            write.en.eq(self.o.ready & at[_ADDRESSES] & _is_sample(orders[_ADDRESSES])),
+            write.en.eq(self.o.ready & at[_ADDRESSES] & is_sample(orders[_ADDRESSES])),
             read.en.eq(self.o.ready),
             read.addr.eq(register(m, start + tail, "tail_address")),
         ]
         return self.family.expiring(m, read.data, self.o.ready)
 
-    def _steps(
-        self,
-        m: Module,
-        turn: Value,
-        order: Any,
-        channel: Value,
-        before: Any,
-        stale: Value,
-        oldest: Any,
-    ) -> Any:
-        """`turn` has a bit for each of the STEPS clocks that a command is held."""
-        sample = _is_sample(order)
-        begins, swaps = before.phase == 0, sample & (before.phase == self.length - 1)
-        live = Mux(begins & ~before.full, _PRIOR, before.live)
-        steps: Any = stream.Signature(self.o.payload.shape(), always_ready=True).create()
-        first = Array(Const(number * self.FACTORS) for number in range(self.core.channels))
+    def _replaces_live(self, held: Held) -> Value:
+        """This sample completes the shadow, so it need not touch the live factor."""
+        return is_sample(held.order) & (held.before.phase == self.length - 1)
 
-        def issue(valid: Any, reads: Any, writes: Any, **fields: Any) -> None:
-            m.d.comb += steps.valid.eq(valid)
-            factors = {"reads": first[channel] + reads, "writes": first[channel] + writes}
-            m.d.comb += copied(steps.payload, order, stale=stale, **factors, **fields)
-
-        with m.If(turn[0]):
-            # The sample that completes the shadow need not touch the factor that it replaces.
-            own = Mux(_sets_prior(order), _PRIOR, live)
-            issue(
-                ~swaps,
-                own,
-                Mux(sample, before.live, own),
-                command=Mux(order.refused, INVALID, order.command),
-                invalid=order.command == INVALID,
-                answers=1,
-                closes=~sample,
-            )
-        with m.Elif(turn[1]):
-            expires = sample & ~swaps & before.full & ~order.keeps_oldest
-            issue(expires, live, live, command=Command.DOWNDATE, x=oldest, marker=0, expires=1)
-        with m.Else():
-            shadow = ~before.live
-            reads = Mux(begins, _PRIOR, shadow)
-            issue(
-                turn[2] & sample,
-                reads,
-                shadow,
-                marker=order.marker & swaps,
-                answers=swaps,
-                closes=1,
-            )
-        return steps
+    def _expires(self, held: Held) -> Value:
+        slides = is_sample(held.order) & held.before.full & ~held.order.keeps_oldest
+        return slides & ~self._replaces_live(held)
 
 
-def _is_sample(order: Any) -> Value:
+def is_empty(state: Any) -> Value:
+    """The live factor is then the prior."""
+    return (state.phase == 0) & ~state.full
+
+
+def is_sample(order: Any) -> Value:
     return (order.command == Command.UPDATE) & ~order.refused
 
 
-def _sets_prior(order: Any) -> Value:
+def sets_prior(order: Any) -> Value:
     return order.command.matches(Command.LOAD, Command.CLEAR) & ~order.refused

@@ -1,0 +1,60 @@
+"""A window on ordinary cells, which take a sample's steps one after another."""
+
+from typing import Any
+
+from amaranth import Array, Const, Module, Mux, Value
+
+from ....spec import Command
+from ...payloads import INVALID, copied
+from ..sequencer import LONE_STEP
+from .samples import Held, WindowSequencer, is_empty, is_sample, sets_prior
+
+_PRIOR = 2  # factors 0 and 1 take turns at being live
+
+
+class StepsInTurn(WindowSequencer):
+    FACTORS = 3
+    STEPS = 3
+    """A sample is two steps on the live factor and one on the shadow."""
+    CHAINED = 2
+    FLAGS = tuple(LONE_STEP)
+
+    @staticmethod
+    def only_expiry_failed(result: Any) -> Any:
+        return result.tag.expires
+
+    def _issue(self, m: Module, steps: Any, turn: Value, held: Held) -> None:
+        order, channel, before, after, oldest = held
+        sample, swaps = is_sample(order), self._replaces_live(held)
+        live = Mux(is_empty(before), _PRIOR, before.live)
+        first = Array(Const(number * self.FACTORS) for number in range(self.core.channels))
+
+        def issue(valid: Any, reads: Any, writes: Any, **fields: Any) -> None:
+            m.d.comb += steps.valid.eq(valid)
+            factors = {"reads": first[channel] + reads, "writes": first[channel] + writes}
+            m.d.comb += copied(steps.payload, order, stale=after.stale, **factors, **fields)
+
+        with m.If(turn[0]):
+            own = Mux(sets_prior(order), _PRIOR, live)
+            issue(
+                ~swaps,
+                own,
+                Mux(sample, before.live, own),
+                command=Mux(order.refused, INVALID, order.command),
+                invalid=order.command == INVALID,
+                answers=1,
+                closes=~sample,
+            )
+        with m.Elif(turn[1]):
+            expires = self._expires(held)
+            issue(expires, live, live, command=Command.DOWNDATE, x=oldest, marker=0, expires=1)
+        with m.Else():
+            shadow = ~before.live
+            issue(
+                turn[2] & sample,
+                Mux(before.phase == 0, _PRIOR, shadow),
+                shadow,
+                marker=order.marker & swaps,
+                answers=swaps,
+                closes=1,
+            )
