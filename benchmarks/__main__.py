@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from . import commands, cpu, tables
+from . import commands, counts, cpu, tables
 from .cache import Cache
 from .cases import CASES, XILINX
 from .figures import Figures, dsp_fault
@@ -18,9 +18,10 @@ from .xilinx import Xilinx
 # These run first, one at a time, so that nothing of ours competes with them.
 _TIMED: dict[str, tuple[Callable[[Cache], Figures], tuple[str, ...]]] = {
     "cpu": (cpu.measure, ("least_squares", "window")),
+    "counts": (lambda _: counts.measure(), ("intervals", "large")),
     "commands": (lambda _: commands.measure(), ("commands",)),
 }
-_GROUPS = {"timed": list(_TIMED), "cores": [*CASES, "xilinx", "operators"]}
+_GROUPS = {"timed": ["cpu", "commands"], "cores": [*CASES, "xilinx", "operators", "counts"]}
 _NAMES = [name for group in _GROUPS.values() for name in group]
 _MAX_SEEDS = max(case.seeds for case in CASES.values())
 
@@ -34,7 +35,8 @@ def main(argv: Sequence[str], record: Record) -> int:
     cache = Cache(arguments.cache)
     for name, (measure, shown) in _TIMED.items():
         if name in asked:
-            print(f"{name}: timing, which needs an idle machine", flush=True)
+            idle = ", which needs an idle machine" * (name in _GROUPS["timed"])
+            print(f"{name}: measuring{idle}", flush=True)
             record.update({name: measure(cache)})
             print(*(tables.render(table, record.load()) for table in shown), sep="\n\n", flush=True)
 
@@ -95,6 +97,7 @@ def _parse(argv: Sequence[str], record: Record) -> argparse.Namespace:
                 *cores,
                 "  xilinx        a mapping for the 7 series",
                 "  operators     each floating-point operator alone",
+                "  counts        the generator's own counts of multipliers",
                 "  cores         all of the above",
                 "  cpu           the peers on one CPU core",
                 "  commands      the time and memory of generate and simulate",

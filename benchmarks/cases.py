@@ -61,6 +61,9 @@ CASES = LEADING | {
     "linear": Case(Core(array="linear"), seeds=0),
 }
 
+BY_ORDER = ("n4", "n8", "n16", "n32", "n64")
+"""The fastest real core that fits, at each order at which a CPU is timed."""
+
 SAME_JOB = ("rls", "beamformer")
 """The cases whose whole job a CPU is timed on."""
 

@@ -8,7 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-GENERATE_ORDERS = (8, 32)
+from .cases import CASES
+
+# The last three fill the largest device, each in its own way.
+GENERATED = ("n8", "n32", "mvdr", "e8m17")
 SIMULATE_ROWS = (10**5, 10**6)
 
 # A child inherits its parent's peak memory, so a small process stands between us and the command.
@@ -35,8 +38,11 @@ def measure() -> dict[str, dict[str, dict[str, float]]]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
 
-        def generate(n: int) -> dict[str, float]:
-            return _time(folder, "generate", "-n", str(n), "-o", f"core{n}")
+        def generate(name: str) -> dict[str, float]:
+            case = CASES[name]
+            return _time(
+                folder, "generate", *case.options.split(), "--device", case.device, "-o", name
+            )
 
         def simulate(rows: int) -> dict[str, float]:
             samples = np.random.default_rng(0).uniform(-1, 1, (rows, 4))
@@ -44,10 +50,10 @@ def measure() -> dict[str, dict[str, dict[str, float]]]:
             # One format holds the factor of either file, so both runs use one build.
             return _time(folder, "simulate", "rows.csv", "--frac", "7", "--simulator", "verilator")
 
-        generate(1), simulate(100)  # warm the caches
+        generate("n4"), simulate(100)  # warm the caches
         return {
-            "generate": {str(n): generate(n) for n in GENERATE_ORDERS},
-            "simulate": {str(rows): simulate(rows) for rows in SIMULATE_ROWS},
+            "generate": {CASES[name].options: generate(name) for name in GENERATED},
+            "simulate": {f"{rows:,}": simulate(rows) for rows in SIMULATE_ROWS},
         }
 
 

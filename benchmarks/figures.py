@@ -6,6 +6,7 @@ from typing import Any
 from cholarray.synth.devices import DEVICES, ECP5
 
 from .cases import CASES
+from .cpu.window import IN_BLOCKS
 
 Figures = dict[str, Any]
 Results = dict[str, Figures]
@@ -28,6 +29,15 @@ def cpu_million_rows(results: Results, name: str) -> float | None:
     """Of the fastest peer on a case's own job."""
     rates = results.get("cpu", {}).get("least_squares", {}).get(name)
     return max(rates.values()) / 1e6 if rates else None
+
+
+def cpu_by_order(results: Results, *, in_blocks: bool) -> dict[int, float]:
+    """Million rows a second of the fastest peer of that kind."""
+    best: dict[int, float] = {}
+    for name, rates in results.get("cpu", {}).get("window", {}).items():
+        if name.startswith(IN_BLOCKS) == in_blocks:
+            best |= {int(n): max(rate / 1e6, best.get(int(n), 0)) for n, rate in rates.items()}
+    return best
 
 
 def dsp_fault(name: str, figures: Figures) -> str | None:

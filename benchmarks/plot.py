@@ -5,8 +5,8 @@ import io
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .cases import CASES, SAME_JOB
-from .figures import Results, cpu_million_rows, million_rows
+from .cases import BY_ORDER, CASES, SAME_JOB
+from .figures import Results, cpu_by_order, cpu_million_rows, million_rows
 
 
 def png(results: Results) -> bytes:
@@ -39,21 +39,15 @@ def _least_squares(axes: Axes, results: Results, rates: dict[str, float]) -> Non
 
 
 def _by_order(axes: Axes, results: Results, rates: dict[str, float]) -> None:
-    for label, names, style in (
-        ("triangular", ("n4", "n8"), "o-"),
-        ("folded, P = 4", ("folded-25f",), "D"),
-    ):
-        shown = [name for name in names if name in rates]
-        orders = [CASES[name].core.n for name in shown]
-        axes.plot(orders, [rates[name] for name in shown], style, color="C0", lw=2.5, label=label)
-    orders = []
-    for index, (name, peer) in enumerate(results.get("cpu", {}).get("window", {}).items(), 1):
-        orders = [int(n) for n in peer]
-        millions = [rate / 1e6 for rate in peer.values()]
-        axes.plot(orders, millions, ".--", color=f"C{index}", label=name.replace("`", ""))
-    axes.update_datalim([(4, 1), (32, 10)])  # logarithmic axes cannot be empty
+    ours = {CASES[name].core.n: rates[name] for name in BY_ORDER if name in rates}
+    axes.plot(list(ours), list(ours.values()), "o-", lw=2.5, label="our best on an ECP5-85F")
+    for label, in_blocks in (("CPU, a factor for each row", False), ("CPU, in blocks", True)):
+        best = cpu_by_order(results, in_blocks=in_blocks)
+        axes.plot(list(best), list(best.values()), ".--", label=label)
+    orders = [CASES[name].core.n for name in BY_ORDER]
+    axes.update_datalim([(4, 1), (64, 10)])  # logarithmic axes cannot be empty
     axes.set(xscale="log", yscale="log", xlabel="n", ylabel="million rows per second")
-    axes.set_title("Updates and downdates; one CPU core is dashed")
+    axes.set_title("Updates and downdates, beside one CPU core")
     axes.set_xticks(orders, [str(n) for n in orders])
     axes.set_xticks([], minor=True)
     axes.yaxis.set_major_formatter("{x:g}")

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 from cholarray.synth.harness import harness_size
 
-from .cases import CASES, LEADING, XILINX
-from .figures import Figures, Results, cpu_million_rows, fmax_mhz, million_rows
+from .cases import BY_ORDER, CASES, LEADING, XILINX
+from .figures import Figures, Results, cpu_by_order, cpu_million_rows, fmax_mhz, million_rows
 
 _AREA = {"lut4": "LUT4", "ff": "FF", "dsp": "DSP", "bram": "block RAM"}
 _XILINX = {
@@ -116,6 +117,20 @@ def _window(results: Results) -> Rows:
         yield name, *(rate / 1e6 for rate in rates.values())
 
 
+def _by_order(results: Results) -> Rows:
+    yield "core", "M rows/s", "× a CPU with a factor for each row", "× a CPU in blocks"
+    peers = [cpu_by_order(results, in_blocks=in_blocks) for in_blocks in (False, True)]
+    for name, figures in _measured(results, BY_ORDER):
+        rate, n = million_rows(figures), CASES[name].core.n
+        yield _options(name), rate, *(rate / cpu[n] if rate and n in cpu else None for cpu in peers)
+
+
+def _counted(section: str, results: Results) -> Rows:
+    yield "core", "array", "DSP", "busy"
+    for options, each in results.get("counts", {}).get(section, {}).items():
+        yield f"`{options}`", each["array"], each["dsp"], f"{each['busy']:.0%}"
+
+
 def _xilinx(results: Results) -> Rows:
     yield "core", *_XILINX.values()
     if "xilinx" in results:
@@ -130,10 +145,10 @@ def _operators(results: Results) -> Rows:
 
 def _commands(results: Results) -> Rows:
     yield "command", *_COSTS.values()
-    labels = {"generate": "`generate`, n = {:,}", "simulate": "`simulate`, n = 4, {:,} rows"}
+    labels = {"generate": "`generate {}`", "simulate": "`simulate`, n = 4, {} rows"}
     for command, runs in results.get("commands", {}).items():
-        for size, figures in runs.items():
-            yield labels[command].format(int(size)), *(figures[key] for key in _COSTS)
+        for what, figures in runs.items():
+            yield labels[command].format(what), *(figures[key] for key in _COSTS)
 
 
 def _harness(results: Results) -> Rows:
@@ -155,6 +170,9 @@ _TABLES = {
     "size": _size,
     "least_squares": _least_squares,
     "window": _window,
+    "by_order": _by_order,
+    "intervals": partial(_counted, "measured"),
+    "large": partial(_counted, "large"),
     "xilinx": _xilinx,
     "operators": _operators,
     "commands": _commands,

@@ -31,6 +31,11 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def area_field(area: Any) -> tuple[str, str]:
+    counts = f"{area.lut4:,} LUT4, {area.ff:,} flip-flops, {area.dsp} DSP, {area.bram} block RAM"
+    return "area", counts
+
+
 def describe(core: Core) -> str:
     """A core in one line, less its format."""
     from ..rtl.plan import plan  # here, so that an early error does not wait for Amaranth

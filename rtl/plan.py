@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from ..spec import Command, Core, InputError
 from ..spec.bus import Bus
 from ..spec.core import MAX_ORDER
+from .arrays.array import CellPlan
 from .arrays.folded.array import FoldedPlan
 from .arrays.linear.array import LinearPlan
 from .arrays.triangular import TriangularPlan
@@ -115,6 +116,21 @@ class Plan:
     def longest_wait(self) -> int:
         """More clocks than a sound core goes without moving a beat on either side."""
         return 4 * self._ports + self.engine.longest_wait
+
+    @property
+    def cell_multipliers(self) -> int:
+        """Those in the cells of an array that keeps a factor, which are quick to count."""
+        return self._cells.multipliers
+
+    @property
+    def busy(self) -> float:
+        """The share of clocks in which those have an entry or a pivot to work on, at full rate."""
+        return self._cells.busy
+
+    @property
+    def _cells(self) -> CellPlan:
+        assert isinstance(self.engine, FactorEnginePlan)
+        return self.engine.cells
 
     @cached_property
     def dsp_blocks(self) -> int:

@@ -63,7 +63,7 @@ class NoFitError(ToolError):
         )
         mend = "a shorter --window, fewer --channels"
         if set(needs) != {"bram"}:
-            mend = "a smaller -n or --width, --array folded with few --cells"
+            mend = "a smaller -n or --width, a longer --interval"
         super().__init__(
             f"the design does not fit the {device.name}: it needs {shortfalls}; "
             f"try {mend}, or a larger device"

@@ -11,13 +11,10 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from cholarray.rtl.arrays.array import FactorArray
-from cholarray.rtl.arrays.folded.array import FoldedArray, FoldedPlan
-from cholarray.rtl.arrays.folded.row import Schedule
-from cholarray.rtl.arrays.folded.timing import ADDRESSED, CHOSEN
 from cholarray.rtl.arrays.triangular import TriangularArray, TriangularPlan
+from cholarray.rtl.cells.choice import family_of
 from cholarray.rtl.control.queries.array import QueryArray, QueryPlan
 from cholarray.rtl.payloads import copied, request_layout, response_layout
-from cholarray.rtl.primitives.pipeline import Taps
 from cholarray.rtl.top import CholeskyCore
 from cholarray.spec import Command, Core, Status
 
@@ -39,30 +36,15 @@ class Triangular(TriangularArray):
     """The real credits and queue of results, round cells that pass their row on."""
 
     def __init__(self, core: Core, tag: data.Layout) -> None:
-        plan = TriangularPlan(core, 1)
+        plan = TriangularPlan(core, 1, family_of(core))
         plan.answered, plan.capacity = 1, 3
         super().__init__(plan, tag)
 
-    def _cells(self, m: Module, enters: Value) -> list[Any]:
-        given, answer = self.i.payload, Signal(self.plan.spec.answer)
-        m.d.sync += [answer.x.eq(given.x[0]), answer.verdict.eq(verdict(given.command, given.x))]
+    def _cells(self, m: Module, operation: Any, enters: Value) -> list[Any]:
+        answer = Signal(self.plan.spec.answer)
+        m.d.sync += answer.x.eq(operation.x[0])
+        m.d.sync += answer.verdict.eq(verdict(operation.command, operation.x))
         return [answer]
-
-
-class Folded(FoldedArray):
-    """The real ring and gathering, round cells that answer with the x that is on offer."""
-
-    def __init__(self, core: Core, tag: data.Layout) -> None:
-        plan = FoldedPlan(core, 1)
-        plan.answered = plan.requeued = ADDRESSED + 1
-        plan.capacity = 2
-        super().__init__(plan, tag)
-
-    def _cells(self, m: Module, beats: Schedule) -> Any:
-        x = Taps(m, beats.samples[0].x, "x", CHOSEN)[ADDRESSED]
-        command, answer = beats.headers[ADDRESSED].command, Signal(self.plan.spec.answer)
-        m.d.sync += [answer.x.eq(x), answer.verdict.eq(verdict(command, x))]
-        return answer
 
 
 class _OneStage(FactorArray):
@@ -78,14 +60,14 @@ class _OneStage(FactorArray):
 
 class _OneStagePlan(TriangularPlan):
     def build(self, tag: data.Layout) -> Any:
-        return _OneStage(self.core, self.banks, tag, **self.query_ports(tag))
+        return _OneStage(self, tag, **self.query_ports(tag))
 
 
 class Queries(QueryArray):
     """The real passes, slots, turns and queue of results, with steps and answers of one clock."""
 
     def __init__(self, core: Core) -> None:
-        plan = QueryPlan(_OneStagePlan(core, 1))
+        plan = QueryPlan(_OneStagePlan(core, 1, family_of(core)))
         plan.stepped, plan.round, plan.answering = 1, 2, 1
         plan.slots, plan.waiting = 2, 3
         super().__init__(plan, ROW)
@@ -100,7 +82,7 @@ class OneCell(FactorArray):
     """For the rollback: an array that is one stage long, with ideal checkpoints."""
 
     def __init__(self, core: Core, banks: int, tag: data.Layout) -> None:
-        super().__init__(core, banks, tag)
+        super().__init__(TriangularPlan(core, banks, family_of(core)), tag)
         self.live, self.pending, self.safe = (Signal(_FACTOR) for _ in range(3))
 
     def elaborate(self, platform: Any) -> Module:

@@ -25,6 +25,11 @@ class Mutation(NamedTuple):
 _CELLS = "tests/rtl/cells"
 _STREAMS = "tests/axi/test_streams.py"
 _QUERIES = "tests/rtl/control/test_queries.py"
+_LINEAR = "tests/rtl/arrays/test_linear.py"
+_FOLDED, _ABREAST, _FLOAT = (
+    f"tests/rtl/test_top.py::test_any_mix_of_commands_equals_the_model[0-0-{core}]"
+    for core in ("interval", "window in one clock", "float")
+)
 
 MUTATIONS = {
     "rounding": Mutation("fixed/number.py", "(part - 1).shift", "(part - 2).shift", _CELLS),
@@ -50,6 +55,34 @@ MUTATIONS = {
     "stale weight": Mutation(
         "control/queries/substitution.py", "(j > k) & (j < n)", "(j >= k) & (j < n)", _QUERIES
     ),
+    "early turn": Mutation(
+        "arrays/folded/timetable.py", "starts[-1] + round_", "starts[-1] + round_ - 4", _FOLDED
+    ),
+    "out of frame": Mutation(
+        "arrays/folded/admission.py", "(ticket == gather.finished)", "(left < 3)", _FOLDED
+    ),
+    "lost column": Mutation(
+        "arrays/folded/handover.py", "m.If(history[comes])", "m.If(history[0])", _FOLDED
+    ),
+    "no swap": Mutation(
+        "control/window/abreast.py", "swaps | is_empty(before)", "is_empty(before)", _ABREAST
+    ),
+    "expiry first": Mutation(
+        "cells/abreast/stores.py", "later(live.new,", "later(live.old,", _ABREAST
+    ),
+    "stale state": Mutation(
+        "control/window/samples.py",
+        "at[1 + ahead] & (",
+        "at[1 + ahead] & (ahead > 1) & (",
+        _ABREAST,
+    ),
+    "unchained": Mutation(
+        "arrays/linear/pacer.py", "packet.is_row & flying", "flying & 0", _LINEAR
+    ),
+    "out of order": Mutation(
+        "arrays/linear/reorder.py", "soonest + self.booked.payload", "soonest", _LINEAR
+    ),
+    "no interlock": Mutation("arrays/interlock.py", " | follows_on", "", _FLOAT),
     "lost response": Mutation(
         "primitives/queues.py", "valid.eq(spare_valid | ", "valid.eq(", _STREAMS
     ),

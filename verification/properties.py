@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from amaranth import Cat, ClockDomain, Elaboratable, Fragment, Module, Mux, Signal, Value
+from amaranth import Cat, ClockDomain, Const, Elaboratable, Fragment, Module, Mux, Signal, Value
 from amaranth.hdl import Assert, Assume, Cover
 from amaranth.lib import data
 
@@ -19,8 +19,10 @@ from cholarray.rtl.control.versions import SLOTS
 from cholarray.spec import Command, Core, Status
 from cholarray.spec.commands import offered
 
-from .abstract import ROW, SERIAL_BITS, Folded, OneCell, Ports, Queries, Triangular, row_of
+from .abstract import ROW, SERIAL_BITS, OneCell, Ports, Queries, Triangular, row_of
+from .folded import Gathering
 from .invariants import Invariants
+from .linear import Reordering
 
 _EVERY_COMMAND = Core(n=1, width=8, rhs=1, queries=True)
 
@@ -46,6 +48,12 @@ class Part:
     """To be covered: so many in a row, and then a success."""
     command: Value | None = None
     """Where the solver puts any command that a core can have. Without it, all are updates."""
+    free: Value = field(default_factory=Cat)
+    """More of a command, which the solver fills as it likes."""
+    copies: list[Any] = field(default_factory=list)
+    """Other places for a command's row."""
+    echoes: list[Value] = field(default_factory=list)
+    """Other places in which a response must have it."""
 
 
 def _streamed(design: Any, **fields: Any) -> Part:
@@ -70,12 +78,22 @@ def triangular() -> Part:
     return _streamed(array, queues=[(queue.i.valid, queue.written, queue.fetched)], serial_bits=2)
 
 
-def folded() -> Part:
-    core = Core(array="folded", n=2, cells=1, width=8)
-    array = Folded(core, data.StructLayout({"unused": 1}))
-    queues = [(array.ring.i.valid, array.ring.written, array.ring.fetched)]
-    # Following rows round the ring and through the gathering RAM is beyond the solver.
-    return _streamed(array, queues=queues, serial_bits=2, follows_rows=False)
+def gathering() -> Part:
+    """The row is in every column, and in the tag."""
+    array, row = Gathering(), Signal(ROW.size, name="row")
+    given, result = array.i.payload, array.o.payload
+    part = _streamed(array, serial_bits=2)
+    part.lane, part.copies = row, [given.tag, *given.x]
+    part.echoes = [result.tag.as_value(), *(entry[0] for entry in result.x)]
+    return part
+
+
+def reordering() -> Part:
+    line = Reordering()
+    i, o, fields = line.i, line.o, {"serial_bits": 2, "refusals": 0, "free": line.wait}
+    return Part(
+        line, (i.valid, i.ready), i.payload, (o.valid, o.ready), o.payload, Const(0), **fields
+    )
 
 
 def queries() -> Part:
@@ -112,7 +130,8 @@ class Properties(Elaboratable):
         self.bad, self.command = Signal(), Signal(range(len(Command)))
         self.sent = Signal(part.serial_bits)
         self.taken = Signal(part.serial_bits)
-        self.inputs = [self.domain.clk, self.domain.rst, self.bad, self.command]
+        self.free = Signal(max(len(part.free), 1))
+        self.inputs = [self.domain.clk, self.domain.rst, self.bad, self.command, self.free]
         self.inputs += [part.commands[0], part.responses[1]]
 
     def elaborate(self, platform: Any) -> Module:
@@ -134,7 +153,9 @@ class Properties(Elaboratable):
         (valid, ready), row = self.part.commands, Signal(ROW)
         m.d.sync += self.sent.eq(self.sent + (valid & ready))
         m.d.comb += [row.serial.eq(self.sent), row.bad.eq(self.bad), self.part.lane.eq(row)]
-        chosen = Cat(self.bad, self.command)
+        m.d.comb += [self.part.free.eq(self.free), *(copy.eq(row) for copy in self.part.copies)]
+        m.d.comb += Assume(~self.bad | bool(self.part.refusals))
+        chosen = Cat(self.bad, self.command, self.free)
         waits, was_chosen = Signal(), Signal(len(chosen))
         m.d.sync += [waits.eq(valid & ~ready), was_chosen.eq(chosen)]
         m.d.comb += Assume(~waits | (valid & (chosen == was_chosen)))
@@ -154,6 +175,7 @@ class Properties(Elaboratable):
             if part.follows_rows:
                 m.d.comb += Assert(taken != sent)
                 m.d.comb += Assert((row.serial == taken) & (refused == row.bad) & ~row.spoiled)
+                m.d.comb += [Assert(row_of(echo) == row) for echo in part.echoes]
             with m.If(ready):
                 m.d.sync += refusals.eq(Mux(refused, Cat(1, refusals), 0))
             m.d.comb += Cover(refusals.all() & (part.status == Status.OK))

@@ -11,65 +11,95 @@ import numpy as np
 
 from cholarray.golden import IntegerModel
 from cholarray.sim.exchange import stream
-from cholarray.spec import Command, Core, Requests, Status
+from cholarray.spec import Command, Core, Requests, Status, linear
 
-CORE = Core()
+CORES = {
+    "triangle": (Core(), 10_000_000),
+    "chain": (Core(n=6, interval=3), 500_000),
+    "window": (Core(n=3, window=64, interval=1), 500_000),
+    "linear": (Core(array="linear"), 500_000),
+}
+"""Each kind of control, with its rows."""
 BATCH = 50_000
 WINDOW = 64
 BAD_SHARE = 0.01
 MOST_GROWTH = 1.1  # of the peak memory, from a tenth of the run to its end
 
 
-def batches(rows: int, seed: int) -> Iterator[Requests]:
-    """Each clears the factor and slides a window, with reads and bad rows among its commands."""
-    rng = np.random.default_rng(seed)
+def batches(core: Core, rows: int, seed: int) -> Iterator[Requests]:
+    rng, batch = np.random.default_rng(seed), _problems if core.array == "linear" else _sliding
     for start in range(0, rows, BATCH):
-        samples = CORE.format.encode(rng.standard_normal((WINDOW + BATCH // 2, CORE.lanes)))
-        pairs = np.stack([samples[WINDOW:], samples[:-WINDOW]], axis=1).reshape(-1, CORE.lanes)
-        lanes = np.concatenate([samples[:WINDOW], pairs])
-        command = np.r_[np.zeros(WINDOW, int), np.arange(BATCH) % 2]
-
-        # A full-scale entry overflows an update, and makes a downdate indefinite.
-        count = round(BAD_SHARE * BATCH)
-        spikes = np.zeros((2 * count, CORE.lanes), int)
-        spikes[np.arange(count), rng.integers(0, CORE.n, count)] = CORE.format.min_code
-        extra = np.r_[rng.integers(0, 2, count), np.full(count, Command.READ)]
-        places = rng.integers(0, BATCH - 2 * count, 2 * count)
-        lanes = np.insert(lanes, places, spikes, axis=0)
-        command = np.insert(command, places, extra)
-
-        index = rng.integers(0, CORE.n, len(command))
-        window = Requests.of(CORE, command, lanes, index=index)
-        yield Requests.join([Requests.of(CORE, Command.CLEAR), window])[: min(BATCH, rows - start)]
+        yield batch(core, rng)[: min(BATCH, rows - start)]
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="python -m verification.soak", description=__doc__)
-    parser.add_argument("--rows", type=int, default=10_000_000)
-    parser.add_argument("--seed", type=int, default=0)
-    args = parser.parse_args()
+def _sliding(core: Core, rng: np.random.Generator) -> Requests:
+    """Clears the factor and slides a window, with reads and bad rows among its commands."""
+    lanes = core.format.encode(rng.standard_normal((WINDOW + BATCH, core.lanes)))
+    command = np.zeros(len(lanes), int)
+    if not core.window:
+        pairs = np.stack([lanes[WINDOW:], lanes[:-WINDOW]], axis=1).reshape(-1, core.lanes)
+        lanes[WINDOW:], command[WINDOW:] = pairs[:BATCH], np.arange(BATCH) % 2
 
+    # A full-scale entry overflows an update, and makes a downdate indefinite.
+    count = round(BAD_SHARE * BATCH)
+    spikes = np.zeros((2 * count, core.lanes), int)
+    spikes[np.arange(count), rng.integers(0, core.n, count)] = core.format.min_code
+    extra = np.r_[rng.integers(0, 2, count), np.full(count, Command.READ)]
+    places = rng.integers(0, BATCH - 2 * count, 2 * count)
+    lanes = np.insert(lanes, places, spikes, axis=0)
+    command = np.insert(command, places, extra)
+
+    window = Requests.of(core, command, lanes, index=rng.integers(0, core.n, len(command)))
+    return Requests.join([Requests.of(core, Command.CLEAR), window])
+
+
+def _problems(core: Core, rng: np.random.Generator) -> Requests:
+    """Updates and downdates, of which some are indefinite and some have lost a request."""
+    count = BATCH // core.n
+    x = core.format.encode(rng.standard_normal((count, core.n)))
+    r = core.format.encode(np.triu(rng.standard_normal((core.n, core.n))) + 4 * np.eye(core.n))
+    requests = linear.problems(core, rng.integers(0, 2, count), x, r)
+    return requests[rng.random(len(requests)) > BAD_SHARE]
+
+
+def soak(core: Core, rows: int, seed: int) -> bool:
     sent: deque[Requests] = deque()
 
     def remembered() -> Iterator[Requests]:
-        for batch in batches(args.rows, args.seed):
+        for batch in batches(core, rows, seed):
             sent.append(batch)
             yield batch
 
-    model, start = IntegerModel(CORE), time.monotonic()
+    model, start = IntegerModel(core), time.monotonic()
     statuses, peaks = np.zeros(len(Status), int), []
-    for responses in stream(CORE, remembered(), simulator="verilator", idle=0.05, stall=0.05):
+    for responses in stream(core, remembered(), simulator="verilator", idle=0.05, stall=0.05):
         if responses != model.run(sent.popleft()):
-            print(f"mismatch in the batch that starts at row {statuses.sum():,}")
-            return 1
+            print(f"  mismatch in the batch that starts at row {statuses.sum():,}")
+            return False
         statuses += np.bincount(responses.status, minlength=len(Status))
         peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
     growth = peaks[-1] / peaks[len(peaks) // 10]
-    print(f"{statuses.sum():,} rows in {time.monotonic() - start:.0f} s, with no mismatch")
-    print(", ".join(f"{statuses[status]:,} {status.name}" for status in Status))
-    print(f"peak memory at the end is {growth:.3f} of that after a tenth of the rows")
-    return int(growth > MOST_GROWTH or statuses.sum() != args.rows)
+    print(f"  {statuses.sum():,} rows in {time.monotonic() - start:.0f} s, with no mismatch")
+    print("  " + ", ".join(f"{statuses[status]:,} {status.name}" for status in Status))
+    print(f"  peak memory at the end is {growth:.3f} of that after a tenth of the rows")
+    return growth <= MOST_GROWTH and statuses.sum() == rows
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m verification.soak", description=__doc__)
+    parser.add_argument("cores", nargs="*", help=f"of {', '.join(CORES)} (default: all)")
+    parser.add_argument("--rows", type=int, help="for each, in place of its own number")
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args()
+    if unknown := set(args.cores) - set(CORES):
+        parser.error(f"no core is named {min(unknown)!r}")
+    failures = 0
+    for name in args.cores or CORES:
+        core, rows = CORES[name]
+        print(name, flush=True)
+        failures += not soak(core, args.rows or rows, args.seed)
+    return int(failures > 0)
 
 
 if __name__ == "__main__":

@@ -72,6 +72,7 @@ void slide(int n, const float* samples, int count, int window, float* r) {
   if (n == 8) Peer<8>::slide(samples, count, window, r);
   if (n == 16) Peer<16>::slide(samples, count, window, r);
   if (n == 32) Peer<32>::slide(samples, count, window, r);
+  if (n == 64) Peer<64>::slide(samples, count, window, r);
 }
 
 }  // namespace

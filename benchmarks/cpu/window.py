@@ -12,9 +12,11 @@ from numpy.typing import DTypeLike, NDArray
 from ..cache import Cache
 from .timing import best_rate, compiled
 
-ORDERS = (4, 8, 16, 32)
+ORDERS = (4, 8, 16, 32, 64)
 WINDOW = 1024
 BLOCKS = (64, 1024)
+IN_BLOCKS = "hyhound"
+"""How the names begin of the peers that have no factor for each row."""
 
 _SAMPLES = 8 * WINDOW  # few enough to stay in cache
 _MAX_GRAM_ERROR = 1e-3
@@ -32,7 +34,7 @@ def measure(cache: Cache) -> dict[str, dict[str, int]]:
     }
     for rows in BLOCKS:
         precisions = [partial(_hyhound, rows, dtype) for dtype in (np.float32, np.float64)]
-        peers[f"hyhound, blocks of {rows:,} rows"] = precisions
+        peers[f"{IN_BLOCKS}, blocks of {rows:,} rows"] = precisions
     return {
         name: {str(n): max(_rate(name, peer, n) for peer in variants) for n in ORDERS}
         for name, variants in peers.items()

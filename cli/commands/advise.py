@@ -1,13 +1,18 @@
 """`cholarray advise`."""
 
 import argparse
+from dataclasses import asdict, replace
 
 from ...rtl.plan import plan
 from ...sim.formats.adviser import Advice, advise, advise_dataset
 from ...sim.runs import ranges
 from ...sim.runs.trust.causes import TOLERANCE
-from ...spec import InputError, config_file
-from ..console import describe, notice, print_fields, print_json, warn
+from ...spec import Core, InputError, config_file
+from ...spec.core import MAX_INTERVAL
+from ...synth.devices import DEVICES
+from ...synth.fitting import shortest_that_fits
+from ...synth.flow import Area
+from ..console import area_field, describe, notice, print_fields, print_json, warn
 from ..data import add_data_options, input_paths, load_data
 from ..files import check_outputs, read_factor
 from ..options import add_core_options, add_json_option, core_from
@@ -16,7 +21,7 @@ from ..reports import plots
 
 
 def register(subparsers: argparse._SubParsersAction) -> None:
-    summary = "find the narrowest format for a file of rows, or a safe one for bounded samples"
+    summary = "find the narrowest format for your samples, or the fastest array for a device"
     parser = subparsers.add_parser("advise", help=summary, description=summary)
     add_data_options(parser, optional=True)
     parser.add_argument(
@@ -31,6 +36,12 @@ def register(subparsers: argparse._SubParsersAction) -> None:
         type=float,
         help="in place of ROWS: no sample exceeds ±B; needs --window or --forget",
     )
+    parser.add_argument(
+        "--device",
+        choices=DEVICES,
+        type=str.lower,
+        help="also, or alone: find the shortest --interval that fits this FPGA",
+    )
     parser.add_argument("--plot", metavar="FILE", help="draw error and multipliers against width")
     add_json_option(parser)
     add_core_options(parser, without=("--frac",))
@@ -38,8 +49,14 @@ def register(subparsers: argparse._SubParsersAction) -> None:
 
 
 def _advise(args: argparse.Namespace) -> int:
+    if args.device:
+        if args.interval or args.array or args.cells:
+            raise InputError("--device chooses the array, so leave out --interval and --array")
+        args.interval = MAX_INTERVAL  # any order is in reach, and the bits are the same
+        if args.rows is None and args.bound is None and not (args.error or args.weight_error):
+            return _for_device_alone(args)
     if (args.rows is None) == (args.bound is None):
-        raise InputError("give either a file of rows with --error E, or --bound B")
+        raise InputError("give either a file of rows with --error E, or --bound B, or --device D")
     searches = args.error is not None or args.weight_error is not None
     if args.rows is not None and not searches:
         raise InputError("say how much error to allow, such as --error 1e-3")
@@ -54,15 +71,43 @@ def _advise(args: argparse.Namespace) -> int:
         notice("these rows make the window stale for a time at any width; `simulate` shows where")
     if args.plot is not None:
         plots.save(plots.advice_figure(advice, args.error, args.weight_error), args.plot)
+    area = None
+    if args.device:
+        core, area = _fitted(advice.core, args.device)
+        advice = replace(advice, core=core)
     if args.json:
         weights = {"weight_error": advice.weight_error} if advice.core.rhs else {}
         found = {"width": advice.width, "frac": advice.frac, "error": advice.error}
-        print_json(found | weights | {"float": advice.instead and advice.instead.float})
+        fit = {"interval": advice.core.interval, **asdict(area)} if area else {}
+        print_json(found | weights | {"float": advice.instead and advice.instead.float} | fit)
     else:
-        _print(args, advice)
+        _print(args, advice, area)
     if advice.core.rhs and args.rows is not None and args.weight_error is None:
         _check_weights(advice.weight_error)
     return 0
+
+
+def _for_device_alone(args: argparse.Namespace) -> int:
+    core, area = _fitted(core_from(args), args.device)
+    if args.json:
+        print_json({"interval": core.interval, **asdict(area)})
+    else:
+        print_fields([("core", describe(core)), *_fit(core, args.device, area), _next(core)])
+    return 0
+
+
+def _fitted(core: Core, device: str) -> tuple[Core, Area]:
+    return shortest_that_fits(
+        core, device, lambda each: notice(f"packing --interval {each.interval} for the {device}")
+    )
+
+
+def _fit(core: Core, device: str, area: Area) -> list[tuple[str, str]]:
+    return [("interval", f"{core.interval}, the shortest that fits the {device}"), area_field(area)]
+
+
+def _next(core: Core) -> tuple[str, str]:
+    return "next", f"{config_file.command_line(core)} -o DIR"
 
 
 def _check_weights(error: float | None) -> None:
@@ -113,9 +158,9 @@ def _from_bound(args: argparse.Namespace) -> Advice:
         )
 
 
-def _print(args: argparse.Namespace, advice: Advice) -> None:
-    fmt = advice.core.format
-    chosen = next(trial for trial in advice.trials if trial.width == advice.width)
+def _print(args: argparse.Namespace, advice: Advice, area: Area | None) -> None:
+    core, fmt = advice.core, advice.core.format
+    multipliers = "multipliers", f"{plan(core).dsp_blocks} DSP blocks of 18 × 18 bits"
     if args.rows is None:
         promise = f"no samples within ±{args.bound:g} can overflow it"
         basis = "on uniform noise of that size; quieter samples fare worse"
@@ -128,8 +173,8 @@ def _print(args: argparse.Namespace, advice: Advice) -> None:
             ("core", describe(advice.core)),
             ("format", f"{fmt}, range ±{fmt.limit:g}; {promise}"),
             ("error", f"{advice.error:.2e} {basis}"),
-            ("multipliers", f"{chosen.dsp} DSP blocks of 18 × 18 bits"),
-            ("next", f"{config_file.command_line(advice.core)} -o DIR"),
+            *(_fit(core, args.device, area) if area else [multipliers]),
+            _next(core),
         ]
     )
     if advice.instead:

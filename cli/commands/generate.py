@@ -2,6 +2,7 @@
 
 import argparse
 
+from ...rtl.plan import plan
 from ...synth import generate
 from ...synth.devices import DEVICES
 from ..console import describe, print_fields, print_json
@@ -29,15 +30,18 @@ def register(subparsers: argparse._SubParsersAction) -> None:
 def _generate(args: argparse.Namespace) -> int:
     core = core_from(args)
     files = [str(path) for path in generate(core, args.output, args.device, overwrite=args.force)]
-    fmt = core.format
+    fmt, planned = core.format, plan(core)
     if args.json:
         numbers = {"width": fmt.width, "frac": None if core.float else fmt.frac}
-        print_json({"n": core.n, **numbers, "float": core.float, "files": files})
+        built = {"array": planned.summary, "cycles_per_row": planned.cycles_per_row}
+        print_json({"n": core.n, **numbers, "float": core.float, **built, "files": files})
     else:
         print_fields(
             [
                 ("core", describe(core)),
                 ("format", f"{fmt}, range ±{fmt.limit:g}"),
+                ("clocks", f"{planned.cycles_per_row:g} a row, and {planned.latency} to answer it"),
+                ("multipliers", f"{planned.dsp_blocks} DSP blocks of 18 × 18 bits"),
                 ("wrote", "\n".join(files)),
             ]
         )

@@ -9,10 +9,9 @@ from ...synth import build_board, synthesize
 from ...synth.board_design import BoardReport
 from ...synth.boards import BOARDS
 from ...synth.devices import DEVICES
-from ...synth.flow import Area
 from ...synth.own_design import build_design
 from ...synth.report import Report
-from ..console import describe, print_fields, print_json
+from ..console import area_field, describe, print_fields, print_json
 from ..options import add_core_options, add_json_option, core_from, given_settings
 
 
@@ -95,18 +94,13 @@ def _own_design(args: argparse.Namespace) -> int:
         figures = {"fmax_mhz": round(routed.fmax_mhz, 2), **dataclasses.asdict(routed.area)}
         print_json(figures | {"bitstream": str(bitstream)})
     else:
-        fields = [("device", args.device), _fmax(routed.fmax_mhz), _area(routed.area)]
+        fields = [("device", args.device), _fmax(routed.fmax_mhz), area_field(routed.area)]
         print_fields([("top", args.top), *fields, ("bitstream", str(bitstream))])
     return 0
 
 
 def _fmax(mhz: float) -> tuple[str, str]:
     return "Fmax", f"{mhz:.1f} MHz, as nextpnr estimates it"
-
-
-def _area(area: Area | Report) -> tuple[str, str]:
-    counts = f"{area.lut4:,} LUT4, {area.ff:,} flip-flops, {area.dsp} DSP, {area.bram} block RAM"
-    return "area", counts
 
 
 def _fields(report: Report, device: str) -> list[tuple[str, str]]:
@@ -118,7 +112,7 @@ def _fields(report: Report, device: str) -> list[tuple[str, str]]:
             f"{report.rows_per_second / 1e6:.4g} million rows a second at Fmax "
             f"(clocks per row: {report.cycles_per_row:.4g})",
         ),
-        _area(report),
+        area_field(report),
     ]
     if isinstance(report, BoardReport):
         fields.append(("bitstream", f"{report.bitstream}, clocked at {report.clock_mhz:g} MHz"))

@@ -63,6 +63,10 @@ class CellPlan(ArrayPlan):
         return sum(multipliers(self.family, *row) for row in self.rows)
 
     @property
+    def busy(self) -> float:
+        return 1.0
+
+    @property
     def _of_cells(self) -> str:
         return ", three abreast" if self.family.steps > 1 else ""
 

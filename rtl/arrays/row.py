@@ -10,6 +10,7 @@ from ..backend.census import census
 from ..cells.family import Boundary, Family, Place
 from ..primitives.multiplier import Multiplier
 from ..primitives.pipeline import Taps
+from ..primitives.storage import RamStorage
 
 
 class Row(NamedTuple):
@@ -23,8 +24,14 @@ def hops(cell: int, fan_out: int) -> int:
 
 
 def multipliers(family: Family, place: Place, internal_cells: int) -> int:
-    """In a row, as counted in its cells."""
-    return _in_boundary(family, place, internal_cells > 0) + internal_cells * _in_internal(family)
+    boundary, internal = cell_multipliers(family, place, internal_cells > 0)
+    return boundary + internal_cells * internal
+
+
+def cell_multipliers(family: Family, place: Place, rotates: bool) -> tuple[int, int]:
+    """As counted in a boundary cell, and in an internal one."""
+    plain = family.stored_in(RamStorage(1), RamStorage(1))  # so that each kind is built once
+    return _in_boundary(plain, place, rotates), _in_internal(plain)
 
 
 @cache

@@ -31,7 +31,7 @@ class FoldedArray(FactorArray):
 
     def __init__(self, plan: FoldedTiming, tag: data.Layout) -> None:
         super().__init__(plan, tag, **plan.query_ports(tag))
-        self.plan = plan
+        self.plan, self.gather = plan, Gather(plan, self.o.payload.shape())
 
     def elaborate(self, platform: Any) -> Module:
         m, plan, i = Module(), self.plan, self.i
@@ -39,7 +39,7 @@ class FoldedArray(FactorArray):
             # Its clocks count from an operation's last beat.
             admitting = plan.hold + plan.stages[0].fold.beats(0) - 1
             i = spaced(m, self.core, plan.dependence - admitting, wiring.flipped(i))
-        m.submodules.gather = gather = Gather(plan, self.o.payload.shape())
+        m.submodules.gather = gather = self.gather
         wiring.connect(m, gather.o, wiring.flipped(self.o))
 
         arrival = admit(m, plan, i, gather)

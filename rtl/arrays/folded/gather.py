@@ -118,9 +118,8 @@ class Gather(wiring.Component):
             m.d.sync += earlier.eq(own)
             is_last = fold.rows.stop == fold.columns
             fault = own if is_last else Mux(gives_way(own[:bits], fault[:bits]), fault, own)
-        status, column = fault[: len(result.status)], fault[len(answers[0].verdict) :]
-        m.d.sync += [Cat(result.status, result.column).eq(Cat(status, column))]
-        m.d.sync += result.remarks.eq(remarks)
+        rank = [Signal(name="rank") for _ in range(len(answers[0].verdict) - len(result.status))]
+        m.d.sync += [Cat(result.status, *rank, result.column).eq(fault), result.remarks.eq(remarks)]
 
 
 def _kept(

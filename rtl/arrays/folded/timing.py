@@ -13,7 +13,7 @@ from ...primitives.queues import SkidBuffer
 from ...primitives.ram import READ_LATENCY
 from ...primitives.storage import RamStorage
 from ..array import CellPlan
-from ..row import hops, multipliers
+from ..row import cell_multipliers, hops, multipliers
 from .fold import Fold, cheapest
 from .timetable import timetable
 
@@ -151,6 +151,15 @@ class FoldedTiming(CellPlan):
         return [(stage.fold.place, stage.fold.lanes) for stage in self.stages]
 
     @property
+    def busy(self) -> float:
+        working = 0
+        for fold in (stage.fold for stage in self.stages):
+            boundary, internal = cell_multipliers(self.family, fold.place, fold.lanes > 0)
+            entries = sum(fold.columns - 1 - row for row in fold.rows)
+            working += fold.slots * boundary + entries * internal
+        return working / (self.frame * self.multipliers)
+
+    @property
     def shows_beats(self) -> bool:
         """A lone fold shows all of R in one pass. Several would be showing at once."""
         return self.is_lone and self.stages[0].fold.lanes > 0
@@ -172,10 +181,10 @@ def _folds(core: Core, family: Family, limit: int | None) -> tuple[Fold, ...]:
         assert core.cells
         lanes = min(core.cells, core.columns - 1)
         return (Fold(core.n, core.columns, range(core.columns), lanes),)
-    loop, counted = family.spec.loop, family.stored_in(RamStorage(1), RamStorage(1))
+    loop = family.spec.loop
 
     def cost(fold: Fold) -> int:
-        return multipliers(counted, fold.place, fold.lanes)
+        return multipliers(family, fold.place, fold.lanes)
 
     # The steps of a window's sample follow each other on one factor, whatever the channels.
     in_turn = 1 if core.window and family.steps == 1 else core.channels

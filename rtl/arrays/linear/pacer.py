@@ -42,6 +42,7 @@ class Pacer(wiring.Component):
             "o": Out(stream.Signature(issued, always_ready=True)),
         }
         super().__init__(members)
+        self.slot = Signal.like(self.o.payload.slot)
 
     def elaborate(self, platform: Any) -> Module:
         m, timing, line = Module(), self._timing, self._timing.line
@@ -68,7 +69,7 @@ class Pacer(wiring.Component):
 
         request: Any = Signal(self._word)
         m.d.comb += copied(request, packet.duty, x=self.i.payload.x, chained=chained)
-        slot = Signal.like(self.o.payload.slot)
+        slot = self.slot
         m.d.sync += slot.eq(slot + accepted)
         comes_round, row, row_slot = self._chain(m, request, accepted, slot)
 

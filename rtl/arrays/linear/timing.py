@@ -6,14 +6,15 @@ from math import ceil, gcd
 from ....spec import Command, Core
 from ....spec.linear import packet
 from ...cells.choice import family_of
+from ...cells.family import Line
 from ...primitives.ram import READ_LATENCY
 
 _CREDIT_RETURN = 2  # clocks from taking a response to having room for another request
 
 
 class LinearTiming:
-    def __init__(self, core: Core) -> None:
-        self.core, self.line = core, family_of(core).line
+    def __init__(self, core: Core, line: Line | None = None) -> None:
+        self.core, self.line = core, line or family_of(core).line
         spacing = self.line.spacing
         # A problem keeps its slot in the loop for n rounds. With a spacing those are all needed,
         # and problems that begin n slots apart find a free one only if they visit each in turn.

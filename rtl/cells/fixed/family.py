@@ -1,6 +1,6 @@
 """The fixed-point family, as arrays and control logic see it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from amaranth import Const, Module, Signal, Value, signed
@@ -26,7 +26,8 @@ _THRIFTY_WIDTH = 16  # up to here, a lone row of two cells then fits in eight DS
 
 @dataclass(frozen=True)
 class FixedFamily:
-    core: Core
+    core: Core = field(compare=False)
+    """Cells depend on `spec` alone, so families of one spec share them."""
     spec: CellSpec
     steps: int = 1
 

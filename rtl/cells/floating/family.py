@@ -1,6 +1,6 @@
 """The floating-point family, as arrays and control logic see it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
@@ -21,7 +21,7 @@ from .substitution import FloatSubstitution
 
 @dataclass(frozen=True)
 class FloatFamily:
-    core: Core
+    core: Core = field(compare=False)
     spec: FloatSpec
     steps: int = 1
     intake_latency: int = 1

@@ -48,6 +48,7 @@ class WindowSequencer(Sequencer):
         super().__init__(core, family, replay, request)
         assert core.window is not None
         self.length, self.ring = core.window, core.window + replay
+        self.jam_limit = jam_limit(core)
         self.state = data.StructLayout(
             {
                 "head": range(self.ring),
@@ -158,7 +159,7 @@ class WindowSequencer(Sequencer):
                 m.d.comb += [after.full.eq(1), after.live.eq(~before.live)]
         with m.Elif(order.command == Command.UPDATE):
             m.d.comb += after.refusals.eq(before.refusals + 1)
-            with m.If(before.refusals == jam_limit(self.core) - 1):
+            with m.If(before.refusals == self.jam_limit - 1):
                 restart(stale=True)
         with m.Elif(sets_prior(order)):
             restart(stale=False)

@@ -11,7 +11,7 @@ def test_the_hardware_does_as_advised(cholarray):
     needs.program("iverilog")
     data = "oven.csv --columns heater,fan --window 16"
     advice = cholarray(f"advise {data} --error 1e-3 --json --plot p.png", oven=OVEN).json
-    assert list(advice) == ["width", "frac", "error"]
+    assert list(advice) == ["width", "frac", "error", "float"]
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
     fmt = f"--width {advice['width']} --frac {advice['frac']}"
     result = cholarray(f"simulate {data} {fmt} --simulator icarus --json").json
@@ -25,6 +25,12 @@ def test_a_bound_needs_no_file(cholarray):
     assert "cholarray generate --array triangular -n 4 --width 24 --frac 8" in out
 
 
+@pytest.mark.slow
+def test_the_advised_interval_fits_the_device(cholarray):
+    advice = cholarray("advise -n 5 --device ecp5-25f --json").json
+    assert (advice["interval"], advice["dsp"] <= 28) == (3, True)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -35,6 +41,7 @@ def test_a_bound_needs_no_file(cholarray):
         ("oven.csv --error 0", "must be from 1e-14"),
         ("oven.csv --weight-error 0.1", "no weights to bound"),
         ("--bound 1 --window 4 --rhs 1 --weight-error 0.1", "need a file"),
+        ("--device ecp5-25f --interval 3", "--device chooses the array"),
         ("--bound 1", "window"),
         ("--bound 1 --window 4 --intercept", "need a file"),
     ],

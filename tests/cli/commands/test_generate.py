@@ -16,3 +16,15 @@ def test_a_users_file_is_replaced_only_by_force(cholarray):
     assert Path("cholarray.v").read_text() == "mine"
     assert cholarray("generate -n 1 --width 8 -o . --force").status == 0
     assert "module cholarray" in Path("cholarray.v").read_text()
+
+
+def test_a_later_choice_of_numbers_or_of_array_replaces_the_file_s(cholarray):
+    cholarray("generate -n 2 --width 8 --frac 3 --array folded --cells 1 -o a")
+    built = cholarray(
+        "generate --config a/cholarray.toml --float e4m3 --interval 9 -o b --json"
+    ).json
+    assert (built["float"], built["frac"]) == ("e4m3", None)
+    assert built["cycles_per_row"] <= 9
+    assert built["array"] in Path("b/cholarray.md").read_text()
+    assert cholarray("generate --float e4m3 --width 8 -o c").is_error(2, "--width is for fixed")
+    assert cholarray("generate --interval 2 --cells 1 -o c").is_error(2, "chooses the array")

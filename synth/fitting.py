@@ -1,0 +1,74 @@
+"""The shortest `--interval` at which a core fits a device."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..rtl.plan import least_interval, plan
+from ..spec import Core
+from ..spec.core import MAX_INTERVAL
+from .devices import find_device
+from .flow import Area, NoFitError, map_design, pack
+from .harness import harnessed
+from .report import refuse_hopeless, scratch_folder
+
+
+def within_multipliers(core: Core, multipliers: int) -> Core:
+    """`core` at the shortest interval that needs no more; or else at one that needs the fewest."""
+    intervals = _intervals(core)
+
+    def is_within(interval: int) -> bool:
+        return plan(replace(core, interval=interval)).dsp_blocks <= multipliers
+
+    # Fast arrays take the longest to count, so the search begins where the cells alone would do.
+    def cells_are_within(interval: int) -> bool:
+        return plan(replace(core, interval=interval)).cell_multipliers <= multipliers
+
+    rest = intervals[min(bisect_left(intervals, True, key=cells_are_within), len(intervals) - 1) :]
+    if not is_within(rest[0]):
+        rest = rest[min(bisect_left(rest, True, key=is_within), len(rest) - 1) :]
+    return replace(core, interval=rest[0])
+
+
+def shortest_that_fits(
+    core: Core, device: str, trying: Callable[[Core], None] = lambda _: None
+) -> tuple[Core, Area]:
+    """Each core whose multipliers fit is packed for the rest, which can take minutes.
+
+    Raises ToolError if even the smallest array does not fit.
+    """
+    target, longest = find_device(device), _intervals(core)[-1]
+    packed: dict[str, Area | NoFitError] = {}
+
+    def outcome(interval: int) -> Area | NoFitError:
+        candidate = replace(core, interval=interval)
+        if (array := plan(candidate).summary) not in packed:
+            try:
+                refuse_hopeless(candidate, target)
+                trying(candidate)
+                with scratch_folder(None, core.name) as folder:
+                    packed[array] = pack(map_design(*harnessed(candidate, device), target, folder))
+            except NoFitError as error:
+                packed[array] = error
+        return packed[array]
+
+    least = interval = within_multipliers(core, target.dsp).interval or 1
+    while isinstance(error := outcome(interval), NoFitError):
+        if interval == longest:
+            raise error
+        excess = max(used / available for used, available in error.needs.values())
+        least, interval = interval + 1, min(math.ceil(interval * excess), longest)
+    between = range(least, interval + 1)
+    interval = between[bisect_left(between, True, key=lambda each: isinstance(outcome(each), Area))]
+    area = outcome(interval)
+    assert isinstance(area, Area)
+    return replace(core, interval=interval), area
+
+
+def _intervals(core: Core) -> range:
+    """From the fastest array to one of a single internal cell."""
+    core = replace(core, interval=MAX_INTERVAL)
+    slowest = plan(replace(core, interval=None, array="folded", cells=1)).cycles_per_row
+    least = least_interval(core)
+    return range(least, max(math.ceil(slowest), least) + 1)
