@@ -51,6 +51,8 @@ def describe(core: Core) -> str:
         f"window of {core.window}": core.window,
         f"λ = {core.forget_used:.10g} as built": core.forget != 1,
         "queries": core.queries,
+        f"samples of {core.sample_width} bits": core.sample_width,
+        f"on {core.interface}": core.interface != "stream",
         f"bus of {count(core.bus_lanes or 0, 'lane')}": core.bus_lanes,
     }
     return ", ".join(text for text, present in features.items() if present)

@@ -6,7 +6,14 @@ from dataclasses import fields
 from typing import Any
 
 from ..spec import Core, InputError, config_file
-from ..spec.core import ALGORITHMS, ARRAYS, CHOOSES_THE_ARRAY, FIXED_POINT, only_in_fixed_point
+from ..spec.core import (
+    ALGORITHMS,
+    ARRAYS,
+    CHOOSES_THE_ARRAY,
+    FIXED_POINT,
+    INTERFACES,
+    only_in_fixed_point,
+)
 
 
 def _algorithm(text: str) -> str:
@@ -15,6 +22,13 @@ def _algorithm(text: str) -> str:
 
 def _whole(metavar: str, help: str) -> dict[str, Any]:
     return {"type": int, "metavar": metavar, "help": help}
+
+
+def _list(help: str) -> dict[str, Any]:
+    def whole_numbers(text: str) -> tuple[int, ...]:
+        return tuple(map(int, text.split(",")))
+
+    return {"type": whole_numbers, "metavar": "A,B,C", "help": help}
 
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -54,6 +68,15 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "add the commands whiten and inverse, and pipeline solve",
     },
     "--floor": _whole("CODES", "a pivot this small is singular (default: its own rounding noise)"),
+    "--sample-width": _whole("B", "rows arrive in B bits, fewer than --width"),
+    "--shifts": _list("the core multiplies column j of each row by 2^shifts[j]"),
+    "--extra-frac": _list("column j has so many more fractional bits than --frac; costs no logic"),
+    "--interface": {
+        "choices": INTERFACES,
+        "type": str.lower,
+        "help": "the ports (default: stream)",
+    },
+    "--bus-width": _whole("BITS", "of --interface dma: 32 to 512 (default: a whole row)"),
     "--bus-lanes": _whole("B", "a narrow bus of B lanes a beat, with tlast"),
     "--name": {"help": "top module, and the prefix of the others (default: cholarray)"},
     "--config": {
@@ -68,6 +91,7 @@ _REPLACES = {
     "width": ("float",),
     "interval": ("array", "cells"),
     "array": ("interval",),
+    "interface": ("bus_width", "bus_lanes"),
 }
 
 

@@ -13,7 +13,7 @@ from ..sim.runs import ranges
 from ..sim.runs.prepared import PreparedRun
 from ..sim.runs.request_series import watcher
 from ..sim.runs.result import Result
-from ..spec import Core, ToolError
+from ..spec import Core, ToolError, config_file
 from .console import notice, print_json, warn
 from .data import Data, add_data_options, input_paths, load_data
 from .files import check_matrix_path, check_outputs, write_factor, write_trace
@@ -39,13 +39,17 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the responses, the factor and its error over time"
     )
+    parser.add_argument(
+        "--save-config", metavar="FILE", help="save exactly the core that ran, for --config"
+    )
     add_json_option(parser)
 
 
 def load_run(args: argparse.Namespace, core: Core | None = None) -> Data:
     """Check the outputs, then read the inputs. `core` is for hardware that is already built."""
     matrices = {"-o": args.output, "--trace": args.trace}
-    others = {"--plot": args.plot, "--vcd": getattr(args, "vcd", None)}
+    others = {"--plot": args.plot, "--save-config": args.save_config}
+    others["--vcd"] = getattr(args, "vcd", None)
     check_outputs(matrices | others, input_paths(args))
     for option, path in matrices.items():
         if path is not None:
@@ -72,6 +76,8 @@ def finish_run(args: argparse.Namespace, data: Data, prepared: PreparedRun, resu
     """Save and print the result. Raises ToolError, after printing, if it is not bit-exact."""
     if args.output is not None and result.bit_exact:
         write_factor(args.output, result.state, data.names)
+    if args.save_config is not None:
+        config_file.save(config_file.pinned(result.core), args.save_config)
     if args.trace is not None:
         write_trace(args.trace, result.status, result.responses, data.names)
     if args.plot is not None:

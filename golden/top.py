@@ -7,6 +7,7 @@ from ..spec.commands import offered
 from .arrays.linear import LinearModel
 from .cells.family import Codes, Flags
 from .control.rollback import Channel
+from .control.scaling import scaled
 from .control.solver import solve
 from .control.window import WindowChannel
 
@@ -28,6 +29,8 @@ class IntegerModel:
 
     def run(self, requests: Requests) -> Responses:
         """A response for each request, in their order."""
+        if any(self.core.shifts or ()):
+            return scaled(self.core, self._model.run, requests)
         return self._model.run(requests)
 
 

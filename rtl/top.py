@@ -9,17 +9,23 @@ from amaranth.lib.wiring import In, Out
 
 from ..spec import Core
 from ..spec.bus import Bus
+from ..spec.ports import ports
 from .backend.emit import emit
+from .bus.dma.wrapper import wrap as wrap_in_packets
+from .bus.registers.buses import on_axi_lite, on_wishbone
 from .bus.stream import outside_reset, receive, send
+from .bus.vivado import with_interfaces
 from .devices.choice import technology_of
 from .plan import plan
+
+_WRAPPERS = {"dma": wrap_in_packets, "axi-lite": on_axi_lite, "wishbone": on_wishbone}
 
 
 class CholeskyCore(wiring.Component):
     """The core that `core` describes, in the `sync` domain.
 
     Its ports are those of the Verilog but for the clock and reset. `tid` is there only with
-    channels, and `tlast` only with `bus_lanes`.
+    channels, and `tlast` only with `bus_lanes`. Another `interface` has its own.
     """
 
     s_axis_tvalid: Signal
@@ -37,14 +43,16 @@ class CholeskyCore(wiring.Component):
 
     def __init__(self, core: Core) -> None:
         self.core = core
-        members = {}
-        for side, forward, backward in (("s_axis", In, Out), ("m_axis", Out, In)):
-            members |= {f"{side}_tvalid": forward(1), f"{side}_tready": backward(1)}
-            members |= {f"{side}_{name}": forward(bits) for name, bits in Bus(core).payload.items()}
-        super().__init__(members)
+        super().__init__(
+            {name: (In if port.is_input else Out)(port.bits) for name, port in ports(core).items()}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        if wrap := _WRAPPERS.get(self.core.interface):
+            m.submodules.bare = bare = CholeskyCore(self.core.bare)
+            wrap(m, self, bare, plan(bare.core).latency)
+            return m
         m.submodules.engine = engine = self._engine()
         requests, responses = self._side("s_axis"), self._side("m_axis")
         requests["tready"] = outside_reset(m, requests["tready"])
@@ -73,5 +81,5 @@ def verilog(core: Core, device: str | None = None) -> str:
     m.submodules.core = design = CholeskyCore(core)
     aclk, aresetn = Signal(name="aclk"), Signal(name="aresetn")
     m.d.comb += [domain.clk.eq(aclk), domain.rst.eq(~aresetn)]
-    ports = [getattr(design, name) for name in design.signature.members]
-    return emit(m, core.name, [aclk, aresetn, *ports], technology)
+    wires = [getattr(design, name) for name in design.signature.members]
+    return with_interfaces(emit(m, core.name, [aclk, aresetn, *wires], technology), core)

@@ -53,7 +53,7 @@ def simulate(
     initial: the factor to start from, such as an earlier `Result.state`. The default is zero.
     loading: δ, to start from sqrt(δ) I.
     scale: whether columns of very different sizes may each get their own power of two. That
-        happens only while `core` leaves both `frac` and `weight_frac` to be chosen.
+        happens only while `core` leaves its binary points and its shifts to be chosen.
     every: take a snapshot after every so many rows, as well as after the last.
     simulator, vcd, progress: as for `exchange`.
     """

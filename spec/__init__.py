@@ -1,6 +1,6 @@
 """What a core is: its configuration, number format, commands and statuses."""
 
-from . import answers
+from . import answers, dma
 from .action import Action
 from .core import Core
 from .errors import InputError, ToolError
@@ -18,4 +18,5 @@ __all__ = [
     "Status",
     "ToolError",
     "answers",
+    "dma",
 ]

@@ -21,7 +21,7 @@ class Beats(Batch):
 
 @dataclass(frozen=True)
 class Bus:
-    """The wires of a core's two streams, which are alike."""
+    """The wires of a core's two streams, which are alike but for the lanes of narrow samples."""
 
     core: Core
 
@@ -35,7 +35,7 @@ class Bus:
 
     @property
     def payload(self) -> dict[str, int]:
-        """The widths of the signals that `tvalid` and `tready` carry, where present."""
+        """The widths of the signals that carry a response, where present."""
         widths = {"tdata": self.lanes * self.core.lane_bits, "tuser": 16}
         if self.core.channels > 1:
             widths["tid"] = (self.core.channels - 1).bit_length()
@@ -43,14 +43,22 @@ class Bus:
             widths["tlast"] = 1
         return widths
 
+    @property
+    def request_lane_bits(self) -> int:
+        return (self.core.sample_format.width + 7) // 8 * 8
+
+    @property
+    def request_payload(self) -> dict[str, int]:
+        return self.payload | {"tdata": self.lanes * self.request_lane_bits}
+
     def pack(self, batch: Requests | Responses) -> Beats:
         """Every beat of a row carries its `tuser` and `tid`. Spare lanes are zero."""
-        low, high = (
-            (batch.command, batch.index)
+        low, high, lane_bits = (
+            (batch.command, batch.index, self.request_lane_bits)
             if isinstance(batch, Requests)
-            else (batch.status, batch.column)
+            else (batch.status, batch.column, self.core.lane_bits)
         )
-        rows, beats, lane_bytes = len(batch), self.beats_per_row, self.core.lane_bits // 8
+        rows, beats, lane_bytes = len(batch), self.beats_per_row, lane_bits // 8
         lanes = np.zeros((rows, beats * self.lanes), "<i8")
         lanes[:, : self.core.lanes] = batch.lanes
         octets = lanes.view(np.uint8).reshape(rows * beats, self.lanes, 8)[:, :, :lane_bytes]

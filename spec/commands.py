@@ -108,3 +108,9 @@ def offered(core: Core) -> dict[Command, Rule]:
 
 def queries(core: Core) -> list[Command]:
     return [command for command, rule in offered(core).items() if rule.query]
+
+
+def shifted(core: Core) -> list[Command]:
+    """Those whose lanes `--shifts` applies to. A load has R's own codes, as a read gives them."""
+    carrying = (command for command, rule in offered(core).items() if rule.request)
+    return [command for command in carrying if command != Command.LOAD]

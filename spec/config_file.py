@@ -11,7 +11,7 @@ from typing import Any
 
 import tomli_w
 
-from .core import ALGORITHMS, ARRAYS, Core
+from .core import CHOICES, Core
 from .errors import InputError
 from .files import atomic_write
 
@@ -26,6 +26,8 @@ def pinned(core: Core) -> Core:
     if core.float:
         return core
     core = replace(core, frac=core.format.frac)
+    if core.sample_width and core.shifts is None:
+        core = replace(core, shifts=(0,) * core.columns)
     if core.rhs and not core.queries:
         weights = core.weight_format
         core = replace(core, weight_width=weights.width, weight_frac=weights.frac)
@@ -57,7 +59,7 @@ def loads(text: str) -> Core:
     _check_keys(document["core"], [field.name for field in fields(Core)], "in [core]")
     settings = document["core"]
     # In any case, as on the command line.
-    for key, choices in (("array", ARRAYS), ("algorithm", ALGORITHMS)):
+    for key, choices in CHOICES.items():
         for choice in choices:
             if str(settings.get(key)).lower() == choice.lower():
                 settings[key] = choice
@@ -86,12 +88,21 @@ def command_line(core: Core) -> str:
 
 def options(core: Core, always: Iterable[str] = ("n",)) -> str:
     """Those that differ from the defaults, and those that are `always` to be shown."""
+    settings = settings_of(core).items()
+    return _words({k: v for k, v in settings if v != getattr(Core, k) or k in always})
+
+
+def differences(core: Core, other: Core) -> str:
+    """The options of `core` that `other` does not have."""
+    return _words({k: v for k, v in settings_of(core).items() if v != getattr(other, k)})
+
+
+def _words(settings: dict[str, Any]) -> str:
     words = []
-    for name, value in settings_of(core).items():
-        if value != getattr(Core, name) or name in always:
-            words.append("-n" if name == "n" else f"--{name.replace('_', '-')}")
-            if value is not True:
-                words.append(str(value))
+    for name, value in settings.items():
+        words.append("-n" if name == "n" else f"--{name.replace('_', '-')}")
+        if value is not True:
+            words.append(",".join(map(str, value)) if isinstance(value, tuple) else str(value))
     return " ".join(words)
 
 

@@ -3,7 +3,8 @@
 import builtins
 import math
 import numbers
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from .errors import InputError
@@ -13,9 +14,13 @@ from .names import check_name
 
 Array = Literal["triangular", "linear", "folded"]
 Algorithm = Literal["A", "A-merged", "B", "C"]
+Interface = Literal["stream", "dma", "axi-lite", "wishbone"]
 
+INTERFACES: tuple[Interface, ...] = get_args(Interface)
+BUS_WIDTHS = 32, 64, 128, 256, 512
 ARRAYS: tuple[Array, ...] = get_args(Array)
 ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
+CHOICES = {"array": ARRAYS, "algorithm": ALGORITHMS, "interface": INTERFACES}
 MIN_WIDTH, MAX_WIDTH = 8, 64
 MAX_ORDER: dict[Array, int] = {"triangular": 32, "linear": 32, "folded": 128}
 MAX_FRAC = 400  # in either direction; squares of such values stay within float64
@@ -25,7 +30,8 @@ MAX_CHANNELS = 64
 MAX_WINDOW = 65_536
 MAX_STORED_SAMPLES = 4 * MAX_WINDOW
 MIN_FORGET, MAX_FORGET = 0.25, 1 - 2.0**-20
-FIXED_POINT = "width", "frac", "weight_width", "weight_frac", "floor"
+SCALING = "shifts", "sample_width", "extra_frac"
+FIXED_POINT = "width", "frac", "weight_width", "weight_frac", "floor", *SCALING
 """The fields that `float` excludes."""
 CHOOSES_THE_ARRAY = "--interval chooses the array, so leave out --array and --cells"
 LEAK_BITS = 16  # significant bits of 1 - λ: one operand of any DSP block
@@ -59,6 +65,11 @@ class Core:
     queries: bool = False
     float: str | None = None
     interval: int | None = None
+    shifts: tuple[int, ...] | None = None
+    sample_width: int | None = None
+    extra_frac: tuple[int, ...] | None = None
+    interface: Interface = "stream"
+    bus_width: int | None = None
 
     def __post_init__(self) -> None:
         self._check_types()
@@ -66,7 +77,9 @@ class Core:
         self._check_order()
         self._check_ranges()
         self._check_combination()
-        check_name(self.name)
+        self._check_scaling()
+        self._check_interface()
+        check_name(self.name, wrapped=self.interface != "stream")
 
     @property
     def format(self) -> Format:
@@ -74,6 +87,22 @@ class Core:
         if self.float:
             return FloatFormat.named(self.float)
         return Format(self.width, self.width - 6 if self.frac is None else self.frac)
+
+    @property
+    def sample_format(self) -> Format:
+        """The format of a request's lanes, before any shift."""
+        return Format(self.sample_width, self.format.frac) if self.sample_width else self.format
+
+    @property
+    def scales(self) -> tuple[int, ...]:
+        """Column j of R is held times 2^scales[j], in `format`."""
+        none = (0,) * self.columns
+        return tuple(map(sum, zip(self.shifts or none, self.extra_frac or none, strict=True)))
+
+    @property
+    def bare(self) -> "Core":
+        """The core inside a wrapper."""
+        return replace(self, interface="stream", bus_width=None)
 
     @property
     def weight_format(self) -> Format:
@@ -112,7 +141,7 @@ class Core:
 
     def _check_types(self) -> None:
         optional = ("frac", "cells", "window", "weight_width", "weight_frac", "bus_lanes", "floor")
-        optional += ("interval",)
+        optional += ("interval", "sample_width", "bus_width")
         for field in ("n", "width", "rhs", "channels", *optional):
             value = getattr(self, field)
             if value is None and field in optional:
@@ -129,7 +158,10 @@ class Core:
                 raise InputError(f"{field} must be true or false, not {getattr(self, field)!r}")
         if not isinstance(self.name, str):
             raise InputError(f"name must be text, not {self.name!r}")
-        for field, choices in (("array", ARRAYS), ("algorithm", ALGORITHMS)):
+        for field in ("shifts", "extra_frac"):
+            if (values := getattr(self, field)) is not None:
+                object.__setattr__(self, field, _whole_numbers(field, values))
+        for field, choices in CHOICES.items():
             if getattr(self, field) not in choices:
                 raise InputError(
                     f"{field} must be one of {', '.join(choices)}, not {getattr(self, field)!r}"
@@ -223,6 +255,39 @@ class Core:
                     f"{option} makes no sense on the linear array, which keeps no factor; "
                     "use --array triangular or folded"
                 )
+
+    def _check_scaling(self) -> None:
+        _check_range("sample_width", self.sample_width, 2, self.width - 1, "less than width")
+        for field, most in (("shifts", self.width - 1), ("extra_frac", 2 * MAX_FRAC)):
+            values = getattr(self, field)
+            if values is not None and len(values) != self.columns:
+                raise InputError(
+                    f"{field} needs a number for each of the {self.columns} columns, "
+                    f"right-hand sides included, not {len(values)}"
+                )
+            for value in values or ():
+                _check_range(f"each of {field}", value, 0, most)
+        if self.array == "linear" and (self.sample_width or any(self.shifts or ())):
+            raise InputError(
+                "--shifts and --sample-width make no sense on the linear array, whose requests "
+                "carry R itself; --extra-frac gives a column its own binary point"
+            )
+
+    def _check_interface(self) -> None:
+        if self.bus_lanes is not None and self.interface != "stream":
+            raise InputError(f"--bus-lanes is for --interface stream, not {self.interface}")
+        if self.bus_width is not None and self.interface != "dma":
+            raise InputError(f"--bus-width is for --interface dma, not {self.interface}")
+        if self.bus_width not in (None, *BUS_WIDTHS):
+            widths = ", ".join(map(str, BUS_WIDTHS))
+            raise InputError(f"bus_width must be one of {widths}, not {self.bus_width}")
+
+
+def _whole_numbers(field: str, values: object) -> tuple[int, ...]:
+    each = list(values) if isinstance(values, Iterable) else [None]
+    if not all(isinstance(one, numbers.Integral) and not isinstance(one, bool) for one in each):
+        raise InputError(f"{field} must be a list of whole numbers, not {values!r}")
+    return tuple(int(one) for one in each)  # pyright: ignore
 
 
 def only_in_fixed_point(field: str) -> InputError:

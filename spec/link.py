@@ -125,4 +125,4 @@ def unpack_responses(core: Core, payload: bytes) -> Responses:
 
 
 def _whole_rows(core: Core) -> Bus:
-    return Bus(replace(core, bus_lanes=None))
+    return Bus(replace(core, bus_lanes=None, sample_width=None))

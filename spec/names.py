@@ -37,9 +37,27 @@ _KEYWORDS = frozenset(
 
 # The top module's ports, and the two wires that it derives from them.
 _SIGNAL = re.compile(r"clk|rst|aclk|aresetn|[sm]_axis_t(valid|ready|data|user|id|last)")
+_WRAPPER_SIGNAL = re.compile(r"irq|[sm]_axis_tkeep|s_axi_\w+|wb_\w+_[io]")
+
+# Those of VHDL-2008 that Verilog does not reserve already, and the names that our package uses.
+_VHDL_KEYWORDS = frozenset(
+    """
+    abs access after all architecture array assume_guarantee attribute block body buffer bus
+    component configuration constant disconnect downto elsif entity exit fairness file generic group
+    guarded impure in inertial is label linkage literal loop map mod next of on open others out port
+    postponed procedure range record register reject rem report restrict_guarantee rol ror select
+    severity shared signal sla sll sra srl subtype then to transport unaffected units variable vmode
+    vprop vunit when std_logic std_logic_vector
+    """.split()  # noqa: SIM905
+)
 
 
-def check_name(name: str) -> None:
+def vhdl_name(name: str) -> str:
+    """As it is, or else as an extended identifier."""
+    return f"\\{name}\\" if name.lower() in _KEYWORDS | _VHDL_KEYWORDS else name
+
+
+def check_name(name: str, *, wrapped: bool = False) -> None:
     """Raise InputError unless every tool will take `name` as a module's name."""
     # Verilator encodes a double underscore, and C reserves it.
     if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9])*", name) or len(name) > _MAX_LENGTH:
@@ -49,7 +67,7 @@ def check_name(name: str) -> None:
         )
     if name in _KEYWORDS:
         raise InputError(f"name {name!r} is a Verilog keyword; choose another, like {name}_core")
-    if _SIGNAL.fullmatch(name):
+    if _SIGNAL.fullmatch(name) or (wrapped and _WRAPPER_SIGNAL.fullmatch(name)):
         raise InputError(
             f"name {name!r} is a port or a wire of the core; choose another, like {name}_core"
         )

@@ -90,10 +90,9 @@ class Requests(Batch):
         codes = np.atleast_2d(np.zeros(core.lanes, np.int64) if lanes is None else lanes)
         if codes.ndim != 2 or codes.shape[1] != core.lanes or codes.dtype.kind not in "iu":
             raise InputError(f"each request needs {core.lanes} lanes of integer codes")
-        if codes.size and (
-            codes.min() < core.format.min_code or codes.max() > core.format.max_code
-        ):
-            raise InputError(f"a lane holds a code that does not fit in {core.width} bits")
+        form = core.sample_format
+        if codes.size and (codes.min() < form.min_code or codes.max() > form.max_code):
+            raise InputError(f"a lane holds a code that does not fit in {form.width} bits")
         header = [np.atleast_1d(field) for field in (command, index, channel)]
         if any(((field < 0) | (field > 255)).any() for field in header):
             raise InputError("a command, an index and a channel must each be from 0 to 255")

@@ -34,7 +34,10 @@ class _Draw:
 
     def __init__(self, core: Core) -> None:
         self._core, self._random = core, random.Random(0)
-        self.half_range = 1 << (core.width - 2)
+        # Of the samples that no shift takes out of range.
+        self.half_range = 1 << max(
+            min(core.sample_format.width, core.width - max(core.shifts or [0])) - 2, 0
+        )
 
     def rows(self, count: int, bound: int) -> NDArray[np.int64]:
         codes = [self._code(bound) for _ in range(count * self._core.lanes)]
@@ -127,7 +130,7 @@ def _linear_script(core: Core, draw: _Draw) -> dict[str, Requests]:
 
 def _extreme(core: Core) -> NDArray[np.int64]:
     """The most negative number."""
-    return _in_last_column(core, int(core.format.encode(-core.format.limit)))
+    return _in_last_column(core, int(core.format.encode(-core.sample_format.limit)))
 
 
 def _not_a_number(core: Core) -> NDArray[np.int64]:

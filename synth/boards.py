@@ -40,6 +40,15 @@ BOARDS = {
             tied_high=(("esp32", "gpio0"),),
         ),
         Board(
+            name="ulx3s-85f-v316",
+            platform=ULX3S_85F_Platform,
+            device="ecp5-85f",
+            package="CABGA381",
+            defaults={"array": "triangular"},
+            # From v3.1.6 on, that pin is F1, which the platform knows by its older use.
+            tied_high=(("esp32", "en"),),
+        ),
+        Board(
             name="icebreaker",
             platform=ICEBreakerPlatform,
             device="ice40-up5k",

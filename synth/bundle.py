@@ -10,11 +10,24 @@ import jinja2
 from .. import rtl
 from ..golden import IntegerModel
 from ..rtl.plan import plan
-from ..spec import Command, Core, InputError, Requests, Responses, Status, config_file, linear
+from ..spec import (
+    Command,
+    Core,
+    InputError,
+    Requests,
+    Responses,
+    Status,
+    config_file,
+    dma,
+    linear,
+    registers,
+)
 from ..spec.answers import bias
 from ..spec.bus import Bus
 from ..spec.commands import rules
-from . import bench_vectors
+from ..spec.names import vhdl_name
+from ..spec.ports import ports
+from . import bench_steps, bench_vectors
 from .bundle_files import check_replaceable, is_unedited, sealed, write_all
 from .devices import ECP5, Device, find_device
 from .harness import harness_of
@@ -27,6 +40,14 @@ _TEMPLATES = {
     ".h": "header.h.j2",
     ".md": "datasheet.md.j2",
     ".toml": "config.toml.j2",
+    "_pkg.vhd": "package.vhd.j2",
+}
+_ON_REGISTERS = {"_tb.v": "registers/bench.v.j2", "_driver.h": "registers/driver.h.j2"}
+_WITH_AN_INTERFACE = {
+    "stream": {},
+    "dma": {"_driver.h": "dma/driver.h.j2"},
+    "axi-lite": _ON_REGISTERS,
+    "wishbone": _ON_REGISTERS,
 }
 _WITH_A_DEVICE = {"_build.sh": "build.sh.j2"}
 
@@ -38,7 +59,8 @@ def generate(
     *,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write NAME.v, its bench, FuseSoC core, C header, datasheet and TOML. Returns their paths.
+    """Write NAME.v, its bench, FuseSoC core, C header, datasheet, TOML and VHDL package, and for a
+    wrapped core its C driver. Returns their paths.
 
     With a `device`, such as "ecp5-85f", the Verilog uses its primitives, and NAME_build.sh follows.
     Either every file is written or none. Earlier output is replaced, but a file that was edited
@@ -48,7 +70,7 @@ def generate(
     core, folder = config_file.pinned(core), Path(directory)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder to write the core into")
-    endings = _TEMPLATES | (_WITH_A_DEVICE if target else {})
+    endings = _TEMPLATES | _WITH_AN_INTERFACE[core.interface] | (_WITH_A_DEVICE if target else {})
     templates = {folder / f"{core.name}{ending}": name for ending, name in endings.items()}
     paths = list(templates)
     config_path = folder / f"{core.name}.toml"
@@ -106,34 +128,17 @@ def _facts(core: Core, device: Device | None) -> dict[str, Any]:
         "rules": rules(core),
         "bias": bias,
         "scaled_answers": core.queries and not core.float,
-        "waveform": update_waveform(core),
+        "is_scaled": any(core.scales) or core.sample_width,
+        "waveform": update_waveform(core.bare),
         "Command": Command,
         "Status": Status,
         "packet": linear.packet,
-        "steps": _bench_steps(core),
+        "steps": bench_steps.steps(core),
+        "payloads": bench_steps.payloads(core),
+        "ports": ports(core),
+        "dma": dma,
+        "layout": dma.Layout(core),
+        "registers": registers,
+        "entity": vhdl_name(core.name),
         "samples": bench_vectors.samples(core),
     }
-
-
-def _bench_steps(core: Core) -> dict[str, list[tuple[int, int]]]:
-    """For each step, the beats that go in and those that the integer model says come out."""
-    bus, script = Bus(core), bench_vectors.script(core)
-    # In one run, which costs the model little more than one step would.
-    answers = iter(_words(bus, IntegerModel(core).run(Requests.join(script.values()))))
-    return {
-        title: [(word, next(answers)) for word in _words(bus, sent)]
-        for title, sent in script.items()
-    }
-
-
-def _words(bus: Bus, batch: Requests | Responses) -> list[int]:
-    """Each beat as one number: the signals of `bus.payload`, with the first lowest."""
-    beats, words = bus.pack(batch), []
-    for beat in range(len(beats)):
-        word = 0
-        for signal, width in reversed(bus.payload.items()):
-            value = getattr(beats, signal)[beat]
-            bits = int.from_bytes(value.tobytes(), "little") if signal == "tdata" else int(value)
-            word = word << width | bits
-        words.append(word)
-    return words

@@ -16,6 +16,7 @@ from ..spec import InputError
 
 _COMMENTS = {
     ".v": "// {}",
+    ".vhd": "-- {}",
     ".h": "/* {} */",
     ".md": "<!-- {} -->",
     ".core": "# {}",

@@ -13,7 +13,7 @@ from amaranth import ClockDomain, Instance, Module, Signal
 from .. import rtl
 from ..rtl.backend.emit import emit
 from ..spec import Core
-from ..spec.bus import Bus
+from ..spec.ports import ports
 
 _FOLD = 3  # with the link before it, the inputs of one LUT4
 
@@ -37,13 +37,15 @@ def harness(
         m.d.sync += folded[link].eq(parity ^ (folded << 1)[link])
     m.d.comb += serial_out.eq(folded[-1])
 
-    ports = []
+    connections = []
     for flow, widths, wires in (("i", inputs, shifted), ("o", outputs, results)):
         start = 0
         for name, width in widths.items():
-            ports.append((flow, name, wires[start : start + width]))
+            connections.append((flow, name, wires[start : start + width]))
             start += width
-    m.submodules.core = Instance(module, ("a", "keep_hierarchy", 1), ("i", clock, sync.clk), *ports)  # pyright: ignore
+    m.submodules.core = Instance(
+        module, ("a", "keep_hierarchy", 1), ("i", clock, sync.clk), *connections
+    )  # pyright: ignore
     top = f"{module}__harness"
     return emit(m, top, [sync.clk, serial_in, serial_out]), top
 
@@ -66,7 +68,6 @@ def harness_size(core: Core) -> tuple[int, int]:
 
 
 def _ports(core: Core) -> tuple[dict[str, int], dict[str, int]]:
-    forward = {"tvalid": 1, **Bus(core).payload}
-    inputs = {f"s_axis_{name}": width for name, width in forward.items()}
-    outputs = {f"m_axis_{name}": width for name, width in forward.items()}
-    return {"aresetn": 1, "m_axis_tready": 1} | inputs, {"s_axis_tready": 1} | outputs
+    listed = sorted(ports(core).items(), key=lambda port: not port[0].endswith("ready"))
+    inputs = {name: port.bits for name, port in listed if port.is_input}
+    return {"aresetn": 1} | inputs, {name: port.bits for name, port in listed if not port.is_input}

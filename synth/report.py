@@ -74,7 +74,7 @@ def scratch_folder(keep_in: str | os.PathLike[str] | None, stem: str) -> Iterato
 
 def refuse_hopeless(core: Core, device: Device) -> None:
     """Raise NoFitError at once for a core so large that yosys might take hours to say so."""
-    sample_bits = (core.window or 0) * core.channels * core.lanes * core.width
+    sample_bits = (core.window or 0) * core.channels * core.lanes * core.sample_format.width
     needs = {
         "dsp": (plan(core).dsp_blocks, device.dsp),
         "bram": (-(-sample_bits // device.family.bram_bits), device.bram),

@@ -2,13 +2,14 @@
 
 import argparse
 from dataclasses import asdict, replace
+from typing import Any
 
 from ...rtl.plan import plan
 from ...sim.formats.adviser import Advice, advise, advise_dataset
 from ...sim.runs import ranges
 from ...sim.runs.trust.causes import TOLERANCE
 from ...spec import Core, InputError, config_file
-from ...spec.core import MAX_INTERVAL
+from ...spec.core import MAX_INTERVAL, SCALING
 from ...synth.devices import DEVICES
 from ...synth.fitting import shortest_that_fits
 from ...synth.flow import Area
@@ -79,7 +80,12 @@ def _advise(args: argparse.Namespace) -> int:
         weights = {"weight_error": advice.weight_error} if advice.core.rhs else {}
         found = {"width": advice.width, "frac": advice.frac, "error": advice.error}
         fit = {"interval": advice.core.interval, **asdict(area)} if area else {}
-        print_json(found | weights | {"float": advice.instead and advice.instead.float} | fit)
+        narrow = advice.core if advice.core.sample_width else advice.scaled
+        others = {
+            "float": advice.instead and advice.instead.float,
+            "scaled": narrow and {field: getattr(narrow, field) for field in ("frac", *SCALING)},
+        }
+        print_json(found | weights | others | fit)
     else:
         _print(args, advice, area)
     if advice.core.rhs and args.rows is not None and args.weight_error is None:
@@ -177,9 +183,16 @@ def _print(args: argparse.Namespace, advice: Advice, area: Area | None) -> None:
             _next(core),
         ]
     )
+    if advice.scaled:
+        scaling = config_file.differences(advice.scaled, replace(advice.scaled, **_unscaled(core)))
+        print_fields([("or add", f"{scaling}, for narrower samples that the core scales")])
     if advice.instead:
         better = (
             f"--float {advice.instead.float} meets the same target in {advice.instead.width} bits, "
             f"with {plan(advice.instead).dsp_blocks} DSP blocks and no format to choose"
         )
         print_fields([("or", better)])
+
+
+def _unscaled(core: Core) -> dict[str, Any]:
+    return {field: getattr(core, field) for field in ("frac", "weight_frac", *SCALING)}

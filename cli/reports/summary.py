@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...sim.runs.result import Result
-from ...spec import Command, Core
+from ...spec import Command, Core, config_file
 from ..console import count, describe, print_fields
 from ..data import Data
 
@@ -84,14 +84,15 @@ def print_summary(result: Result, data: Data) -> None:
 def _fields(result: Result, data: Data) -> Iterator[tuple[str, str]]:
     core, fmt, names = result.core, result.core.format, data.names
     yield "core", describe(core)
-    origin = "" if data.core.frac == core.frac else f", chosen from the data (--frac {fmt.frac})"
-    yield "format", f"{fmt}, range ±{fmt.limit:g}{origin}"
+    yield "format", f"{fmt}, range ±{fmt.limit:g}"
     if any(result.shifts):
         scaled = ", ".join(f"{n} × 2^{s}" for n, s in zip(names, result.shifts, strict=True) if s)
-        yield "scaled", f"{scaled}\n(the columns differ widely; results are in your units)"
+        yield "scaled", f"{scaled}\n(results are in your units)"
     if core.weight_frac is not None:
         basis = ", for the scaled columns" if any(result.shifts) else ""
         yield "weights", f"{core.weight_format}, range ±{core.weight_format.limit:g}{basis}"
+    if chosen := config_file.differences(core, data.core):
+        yield "chosen", f"{chosen}, from the data"
     counts = np.bincount(data.dataset.command)
     kinds = ", ".join(
         count(int(n), Command(code).name.lower()) for code, n in enumerate(counts) if n

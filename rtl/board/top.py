@@ -117,6 +117,8 @@ def board_core(core: Core) -> Core:
             "the linear array keeps no factor for a file to stream through; "
             "a board takes --array triangular or folded"
         )
+    if core.interface != "stream":
+        raise InputError("a board's core is behind its serial link; leave out --interface")
     return replace(pinned(core), bus_lanes=1)
 
 

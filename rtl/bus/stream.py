@@ -43,7 +43,9 @@ def receive(m: Module, core: Core, port: dict[str, Any], o: Any) -> None:
         m.d.sync += o.valid.eq(port["tvalid"] & ends)
         for lane in range(core.lanes):
             with m.If(beat == lane // bus.lanes):
-                code = port["tdata"].word_select(lane % bus.lanes, core.lane_bits)
+                code = port["tdata"].word_select(lane % bus.lanes, bus.request_lane_bits)
+                if core.sample_width:
+                    code = code[: core.sample_width].as_signed()
                 m.d.sync += request.x[lane // core.parts][lane % core.parts].eq(code)
         with m.If(beat == 0):
             command, index = port["tuser"][:8], port["tuser"][8:]

@@ -12,6 +12,7 @@ from ..cells.choice import family_of
 from ..cells.family import Family
 from . import rollback
 from .queries.array import QueryPlan
+from .scaling import Scaling
 from .sequencer import Sequencer
 from .solver import Solver, note_layout, solve_clocks
 from .versions import SLOTS
@@ -39,7 +40,10 @@ class FactorEnginePlan:
         self.array = array = self.queries or cells
         self.buffered = core.queries or not cells.is_lone
         steps = sequencer.latency(array.family) + sequencer.span(array.spacing, array.loop)
-        self.latency = rollback.LATENCY + int(steps) + array.latency
+        self._shifts = any(core.shifts or ())
+        self.latency = (
+            self._shifts * Scaling.LATENCY + rollback.LATENCY + int(steps) + array.latency
+        )
         each = array.cycles_per_operation
         self.cycles_per_row = max(
             sequencer.span(each, array.loop) + each,
@@ -77,5 +81,7 @@ class FactorEnginePlan:
         sequencer = partial(self.sequencer, core, array.family, depth)
         engine = partial(rollback.Rollback, core, sequencer, array.build, depth)
         if self.queries or not core.rhs:
-            return engine()
-        return Solver(core, array.family, engine(note_layout(core).size))
+            built = engine()
+        else:
+            built = Solver(core, array.family, engine(note_layout(core).size))
+        return Scaling(core, built) if self._shifts else built

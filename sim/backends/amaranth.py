@@ -59,7 +59,7 @@ class _Driver:
         self._domain: Any = ClockDomain("sync")
         self.top.domains.sync = self._domain
         self.top.submodules.core = core = rtl.CholeskyCore(bench.core)
-        self._widths = bench.bus.payload
+        self._widths, self._request_widths = bench.bus.payload, bench.bus.request_payload
         self._s_ready: Signal = core.s_axis_tready
         self._m_valid: Signal = core.m_axis_tvalid
         self._outputs = {name: getattr(core, f"m_axis_{name}") for name in self._widths}
@@ -140,7 +140,7 @@ class _Driver:
 
     def _wires(self, beats: Beats, index: int) -> int:
         wires = 0
-        for name, width in reversed(self._widths.items()):
+        for name, width in reversed(self._request_widths.items()):
             value = getattr(beats, name)[index]
             wires = wires << width | int.from_bytes(value.tobytes(), "little")
         return wires

@@ -31,7 +31,7 @@ module _bench;  // no core's name starts with an underscore
       .s_axis_tvalid(s_valid), .m_axis_tvalid(m_valid),
       .s_axis_tready(s_ready), .m_axis_tready(m_ready),
       .s_axis_tuser(s_beat[15:0]), .m_axis_tuser(m_user),
-      .s_axis_tdata(s_beat[32+:`TDATA_BITS]), .m_axis_tdata(m_data)
+      .s_axis_tdata(s_beat[32+:`REQUEST_BITS]), .m_axis_tdata(m_data)
   );
 
   reg [31:0] idle, stall, state;

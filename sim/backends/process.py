@@ -19,6 +19,7 @@ from .bench import LINGER_CLOCKS, RESET_CLOCKS, Activity, Bench, ProtocolError, 
 def macros(bus: Bus) -> list[str]:
     """The compiler options that fit a bench to a core's ports, in Verilog and C++ alike."""
     widths = [f"-D{signal.upper()}_BITS={bits}" for signal, bits in bus.payload.items()]
+    widths.append(f"-DREQUEST_BITS={bus.request_payload['tdata']}")
     return [*widths, f"-DRESET_CLOCKS={RESET_CLOCKS}", f"-DLINGER_CLOCKS={LINGER_CLOCKS}"]
 
 
@@ -101,8 +102,9 @@ def _record(bus: Bus) -> np.dtype:
 
 def _write_requests(bench: Bench, beats: Beats) -> None:
     records = np.zeros(len(beats), _record(bench.bus))
-    for signal, values in vars(beats).items():
-        records[signal] = values
+    for signal in ("tuser", "tid", "tlast"):
+        records[signal] = getattr(beats, signal)
+    records["tdata"][:, : beats.tdata.shape[1]] = beats.tdata
     (bench.scratch / "requests.bin").write_bytes(records.tobytes())
 
 

@@ -52,7 +52,8 @@ def launch(
     if vcd is not None and (os.path.isdir(vcd) or not os.path.isdir(Path(vcd).parent)):
         raise InputError(f"cannot write {vcd}: name a file in a folder that exists")
     backend = _BACKENDS[simulator]
-    core = replace(core, frac=None)  # no part of the logic, so one emission serves every fraction
+    # Binary points are no part of the logic, so one emission serves them all.
+    core = replace(core.bare, frac=None, extra_frac=None)
     with tempfile.TemporaryDirectory(prefix="cholarray-") as scratch:
         bench = Bench(core, traffic, plan(core).longest_wait, Path(scratch), vcd is not None)
         steps = _steps(bench.bus, batches, backend.STEP_BEATS)

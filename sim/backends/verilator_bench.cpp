@@ -76,7 +76,7 @@ void drive(Beat beat, bool valid) {
     for (size_t i = 0; i < sizeof beat; i++) octets[i] ^= 0xFF;
   core->s_axis_tvalid = valid;
   core->s_axis_tuser = beat.tuser;
-  memcpy(&core->s_axis_tdata, beat.tdata, DATA_BYTES);
+  memcpy(&core->s_axis_tdata, beat.tdata, REQUEST_BITS / 8);
 #ifdef TID_BITS
   core->s_axis_tid = beat.tid & ((1 << TID_BITS) - 1);
 #endif

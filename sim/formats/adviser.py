@@ -6,15 +6,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ...spec import Core, InputError
 from ...spec.core import MAX_WIDTH, MIN_WIDTH
+from ..runs import ranges
 from ..runs.arguments import from_arguments
 from ..runs.dataset import Dataset
 from ..runs.request_series import Progress
 from ..runs.values import LARGEST, SMALLEST
 from . import floats, trials
+from .scaling import least_sample_width, with_fractions
 from .trials import Attempt, Target
 
 # A bit more or less moves the error by about two, but rounding is lucky or unlucky by more. So a
@@ -46,6 +49,8 @@ class Advice:
     """At the width of each trial, as in `Result.weight_error`."""
     instead: Core | None = None
     """A floating-point core that meets the same target with fewer bits in a number, if any does."""
+    scaled: Core | None = None
+    """The same with a `sample_width` and `shifts`, if narrower samples meet the target too."""
 
     @property
     def weight_error(self) -> float | None:
@@ -110,12 +115,20 @@ def advise(
     bound = float(bound)
     samples = trials.noise(core, bound)
     noise = Dataset.of(core, samples, channel=0, initial=initial, loading=loading)
-    search = _Search(lambda width: trials.safe_format(noise, core, width, bound, progress))
+    plain, width = replace(core, sample_width=None), core.width
+    search = _Search(lambda width: trials.safe_format(noise, plain, width, bound, progress))
     if error is not None:
-        return search.advice(search.narrowest(Target(_checked(error)), _least_width(core)), survey)
-    if search[core.width].fault:
-        raise InputError(f"{search[core.width].fault}; use a greater width")
-    return search.advice(core.width, survey)
+        width = search.narrowest(Target(_checked(error)), _least_width(core))
+    if search[width].fault:
+        raise InputError(f"{search[width].fault}; use a greater width")
+    advice = search.advice(width, survey)
+    if not core.sample_width:
+        return advice
+    both_ends = Dataset.of(core, np.outer([bound, -bound], np.ones(core.columns)))
+    fractions = np.full(core.columns, advice.frac)
+    narrow = replace(advice.core, frac=None, sample_width=core.sample_width)
+    narrow = with_fractions(both_ends, narrow, fractions)
+    return replace(advice, core=narrow, error=trials.attempt(noise, narrow, True, progress).error)
 
 
 def advise_dataset(
@@ -142,14 +155,48 @@ def advise_dataset(
             raise InputError(f"{shortfall}; but --float {serves.float} serves") from None
         raise
     instead = floats.narrowest(dataset, core, target, progress, advice.width, advice.stale)
-    return replace(advice, instead=instead)
+    bits = core.sample_width or least_sample_width(dataset, advice.frac)
+    scaled = (
+        _scaled(dataset, core, advice, bits, target, progress) if core.array != "linear" else None
+    )
+    if not core.sample_width:
+        return replace(advice, instead=instead, scaled=scaled and scaled.core)
+    if scaled is None:
+        raise InputError(f"samples of {bits} bits do not reach that error; give them more")
+    errors = {**advice.weight_errors, advice.width: scaled.weight_error}
+    return replace(advice, core=scaled.core, error=scaled.error, weight_errors=errors)
+
+
+def _scaled(
+    dataset: Dataset,
+    core: Core,
+    advice: Advice,
+    bits: int,
+    target: Target,
+    progress: Progress | None,
+) -> Attempt | None:
+    """With narrow samples, and the small columns lifted to the large ones if that serves."""
+    if bits >= advice.width:
+        return None
+    narrow = replace(core, width=advice.width, frac=None, sample_width=bits)
+    lifts = ranges.column_shifts(ranges.column_peaks(dataset, core), advice.width)
+    for shifts in (lifts, 0 * lifts)[: 1 + lifts.any()]:
+        candidate = with_fractions(dataset, narrow, advice.frac + shifts)
+        try:
+            tried = trials.attempt(dataset, candidate, advice.stale, progress)
+        except InputError:
+            continue  # the first factor is too large for a load of so few bits
+        if target.miss(tried) <= 1:
+            return tried
+    return None
 
 
 def _narrowest(
     dataset: Dataset, core: Core, target: Target, survey: bool, progress: Progress | None
 ) -> Advice:
     def searching(stale_passes: bool) -> _Search:
-        return _Search(trials.FormatFinder(dataset, core, target, stale_passes, progress))
+        plain = replace(core, sample_width=None)
+        return _Search(trials.FormatFinder(dataset, plain, target, stale_passes, progress))
 
     search = searching(stale_passes=False)
     try:
@@ -167,6 +214,8 @@ def _check_fixed(core: Core | None) -> None:
         raise InputError(
             "advise chooses the format, and names a float if one serves better; leave out --float"
         )
+    if core and (core.shifts or core.extra_frac):
+        raise InputError("advise chooses the scaling; leave out --shifts and --extra-frac")
 
 
 def _checked(error: float | None) -> float:
@@ -177,7 +226,7 @@ def _checked(error: float | None) -> float:
 
 def _least_width(core: Core) -> int:
     """A lane, which is whole bytes, must hold a weight."""
-    return max(MIN_WIDTH, ((core.weight_width or 0) - 1) // 8 * 8 + 1)
+    return max(MIN_WIDTH, ((core.weight_width or 0) - 1) // 8 * 8 + 1, (core.sample_width or 0) + 1)
 
 
 class _Search(dict[int, Attempt]):

@@ -12,6 +12,7 @@ from ..runs.prepared import PreparedRun, snapshot_marks
 from ..runs.request_series import Progress, Readings, watcher
 from ..runs.units import Units
 from . import weights
+from .scaling import with_fractions
 
 _ATTEMPTS = 5
 
@@ -31,10 +32,12 @@ def prepare(
     """
     watch = watcher(progress, len(dataset))
     if core.float:
-        return PreparedRun.of(dataset, Units(core, np.zeros(core.columns, np.int64)), every, watch)
-    scale = scale and core.frac is None and core.weight_frac is None
+        return PreparedRun.of(dataset, Units(core), every, watch)
+    scale = scale and core.weight_frac is None
     refused = np.zeros(len(dataset), bool)
-    units = _choose_units(dataset, core, refused, scale)
+    units = Units(core)
+    if core.frac is None or (core.sample_width and core.shifts is None):
+        units = Units(with_fractions(dataset, core, _fractions(dataset, core, refused, scale)))
     marks = snapshot_marks(dataset, core, every)
     if weights.is_open(core):
         units = weights.fitted(units, weights.through_run(dataset, core, refused, marks))
@@ -45,7 +48,9 @@ def prepare(
         overflowed = (readings.rows.status == Status.OVERFLOW) & dataset.update
         if core.frac is None and overflowed.any():
             refused = readings.rows.refused & dataset.downdate
-            units = _coarser(units, _choose_units(dataset, core, refused, scale), attempt)
+            fractions = _coarser(units, _fractions(dataset, core, refused, scale), attempt)
+            weighted = replace(core, weight_frac=units.core.weight_frac)
+            units = Units(with_fractions(dataset, weighted, fractions))
         elif weights.is_open(core) and (better := _refit(dataset, units, readings, marks)):
             units = better
         else:
@@ -54,20 +59,19 @@ def prepare(
     return prepared
 
 
-def _choose_units(dataset: Dataset, core: Core, skip: NDArray[np.bool_], scale: bool) -> Units:
-    unscaled = np.zeros(core.columns, np.int64)
-    if core.frac is not None:
-        return Units(core, unscaled)
-    peaks = ranges.column_peaks(dataset, core, skip)
-    core = replace(core, frac=ranges.fraction_for(peaks.max(), core.width))
-    return Units(core, ranges.column_shifts(peaks, core.width) if scale else unscaled)
+def _fractions(dataset: Dataset, core: Core, skip: NDArray[np.bool_], scale: bool) -> NDArray:
+    """The fractional bits for each column of R."""
+    peaks = ranges.column_peaks(dataset, core, skip) * np.exp2(core.scales)
+    shifts = ranges.column_shifts(peaks, core.width) * scale
+    if core.shifts is not None or core.extra_frac is not None:
+        shifts = np.array(core.scales)
+    return ranges.fraction_for(peaks.max(), core.width) + shifts
 
 
-def _coarser(tried: Units, fresh: Units, attempt: int) -> Units:
+def _coarser(tried: Units, fresh: NDArray, attempt: int) -> NDArray:
     """The fresh choice if it gives some column more room, and otherwise more room for all."""
-    before, after = (units.core.format.frac + units.shifts for units in (tried, fresh))
-    fractions = np.minimum(before, after) if (after < before).any() else before - attempt
-    return Units(replace(tried.core, frac=int(fractions.min())), fractions - fractions.min())
+    before = tried.core.format.frac + tried.shifts
+    return np.minimum(before, fresh) if (fresh < before).any() else before - attempt
 
 
 def _refit(dataset: Dataset, units: Units, readings: Readings, marks: NDArray) -> Units | None:

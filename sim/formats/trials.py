@@ -67,7 +67,7 @@ def attempt(
         if progress:
             progress(done, len(dataset))
 
-    units, asks = Units(core, np.zeros(core.columns, np.int64)), dataset.query
+    units, asks = Units(core), dataset.query
     if weights.is_open(core):
         none, last = np.zeros(len(dataset), bool), np.array([len(dataset)])
         units = weights.fitted(units, weights.through_run(dataset, core, none, last))

@@ -46,7 +46,7 @@ class PreparedRun:
         """
         core, marks = units.core, snapshot_marks(dataset, units.core, every)
         for state in dataset.initial:
-            units.check(state, locate_in_factor)
+            units.check(state, locate_in_factor, of_factor=True)
         units.check(dataset.samples, dataset.locate)
 
         def rows(span: slice) -> Requests:

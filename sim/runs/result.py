@@ -68,9 +68,9 @@ class Result:
     """With several channels, each array but `residuals` has a leading axis of channels."""
 
     core: Core
-    """The core that ran, with the fractions that were chosen for it."""
+    """The core that ran, with all that was chosen for it. Given the same rows, it does the same."""
     shifts: tuple[int, ...]
-    """Column j entered the core multiplied by 2^shifts[j]."""
+    """The core held column j multiplied by 2^shifts[j]: by its `shifts`, and its `extra_frac`."""
     rows: int
     state: NDArray = field(repr=False)
     """What `initial` takes to carry on: R, or with right-hand sides [R z] above [0 norms]."""

@@ -1,6 +1,7 @@
 """Between values in the user's units and the integer codes in a core's lanes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,24 +13,35 @@ from .values import Locator, extremes
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """Column j enters the core multiplied by 2^shifts[j], which scales column j of R alike."""
+    """Column j of R is held times 2^shifts[j]. The core's own shifts do all or part of that."""
 
     core: Core
-    shifts: NDArray[np.int64]
 
-    def check(self, rows: NDArray, locate: Locator) -> None:
-        """Raise InputError for the first value that the format cannot hold."""
-        fmt = self.core.format
-        if fmt.holds(bounds := extremes(rows) * np.exp2(self.shifts)).all():
+    @cached_property
+    def shifts(self) -> NDArray[np.int64]:
+        return np.array(self.core.scales, np.int64)
+
+    @cached_property
+    def _of_samples(self) -> NDArray[np.int64]:
+        """The part that lies in a sample's binary point."""
+        return np.array(self.core.extra_frac or [0] * self.core.columns, np.int64)
+
+    def check(self, rows: NDArray, locate: Locator, *, of_factor: bool = False) -> None:
+        """Raise InputError for the first value that a request cannot hold."""
+        fmt, shifts = self.core.sample_format, self.shifts if of_factor else self._of_samples
+        if fmt.holds(bounds := extremes(rows) * np.exp2(shifts)).all():
             return
-        lanes = self._lanes(rows)
+        lanes = _lanes(rows, shifts)
         row, lane = np.argwhere(~fmt.holds(lanes))[0]
         frac = fraction_for(np.abs(bounds).max(), fmt.width)
         mend = f"lower frac to {frac} or less, or leave it to be chosen"
+        if self.core.float:
+            mend = "use a float with a wider exponent"
+        elif of_factor and self.core.sample_width:
+            mend = "a load has only --sample-width bits, so start from a smaller factor"
         raise InputError(
             f"{locate(row, lane // self.core.parts)}: {lanes[row, lane]:g} is outside the "
-            f"range ±{fmt.limit:g} of the format ({fmt}); "
-            + ("use a float with a wider exponent" if self.core.float else mend)
+            f"range ±{fmt.limit:g} of the format ({fmt}); {mend}"
         )
 
     def codes_per_unit(self, factor: NDArray) -> NDArray:
@@ -38,7 +50,8 @@ class Units:
         return np.exp2(self.shifts) / self.core.format.step(np.where(sizes, sizes, 1))
 
     def encode(self, rows: NDArray) -> NDArray[np.int64]:
-        return self.core.format.encode(self._lanes(rows))
+        """Rows of a factor."""
+        return self.core.format.encode(_lanes(rows, self.shifts))
 
     def decode(self, lanes: NDArray[np.int64], first_column: int = 0) -> NDArray:
         return self._entries(self.core.format.decode(lanes)) * np.exp2(-self.shifts[first_column:])
@@ -48,7 +61,8 @@ class Units:
         if (inverts := command == Command.INVERSE).any():
             rows = rows.copy()
             rows[inverts] *= self._fitting(rows[inverts])
-        requests = Requests.of(self.core, command, self.encode(rows), channel=channel)
+        codes = self.core.sample_format.encode(_lanes(rows, self._of_samples))
+        requests = Requests.of(self.core, command, codes, channel=channel)
         if self.core.rhs > 1 and (solves := command == Command.SOLVE).any():
             requests = requests[np.repeat(np.arange(len(rows)), np.where(solves, self.core.rhs, 1))]
             which = np.tile(np.arange(self.core.rhs), solves.sum())
@@ -82,11 +96,14 @@ class Units:
         if self.core.float:
             return np.ones((len(rows), 1))
         # The margin keeps the largest from rounding past the end of the range.
-        peaks = np.abs(self._lanes(rows)).max(axis=1, keepdims=True) * (1 + 2.0**-6)
+        room = self.core.format.limit / self.core.sample_format.limit
+        shifts = np.maximum(self.shifts, self._of_samples + np.log2(room))
+        peaks = np.abs(_lanes(rows, shifts)).max(axis=1, keepdims=True) * (1 + 2.0**-6)
         return self.core.format.limit / np.exp2(np.frexp(peaks)[1])
-
-    def _lanes(self, rows: NDArray) -> NDArray[np.float64]:
-        return np.ascontiguousarray(rows * np.exp2(self.shifts)).view(np.float64)
 
     def _entries(self, lanes: NDArray[np.float64]) -> NDArray:
         return np.ascontiguousarray(lanes).view(np.complex128) if self.core.complex else lanes
+
+
+def _lanes(rows: NDArray, shifts: NDArray) -> NDArray[np.float64]:
+    return np.ascontiguousarray(rows * np.exp2(shifts)).view(np.float64)

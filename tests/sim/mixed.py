@@ -7,7 +7,7 @@ from cholarray.spec import Command, Requests
 
 def extreme(core):
     """The code of the most negative number."""
-    return core.format.encode(-core.format.limit)
+    return core.format.encode(-core.sample_format.limit)
 
 
 def mixed_requests(core, count, seed):
@@ -27,7 +27,7 @@ def mixed_requests(core, count, seed):
         chances |= {Command.SOLVE: 0.15, Command.WHITEN: 0.3, Command.INVERSE: 0.15}
     weights = np.array(list(chances.values()))
     command = rng.choice(list(chances), count, p=weights / weights.sum())
-    top = 1 << 30 if core.float else core.format.max_code
+    top = 1 << 30 if core.float else core.sample_format.max_code
     lanes = rng.integers(-top // 16, top // 16, (count, core.lanes))
     lanes[command == Command.DOWNDATE] //= 4
     if core.float:

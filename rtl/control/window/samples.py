@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import Any, NamedTuple
 
-from amaranth import Array, Cat, Const, EnableInserter, Module, Mux, Signal, Value
+from amaranth import Array, Cat, Const, EnableInserter, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream
 
 from ....spec import Command, Core
@@ -12,6 +12,7 @@ from ...cells.family import Family
 from ...payloads import INVALID, command_is, row_layout
 from ...primitives.pipeline import Taps, drive, register
 from ...primitives.ram import pipelined_ram, ram
+from ..scaling import sample_bits
 from ..sequencer import Sequencer
 from ..versions import SLOTS, Versions
 
@@ -167,18 +168,27 @@ class WindowSequencer(Sequencer):
 
     def _oldest(self, m: Module, orders: Taps, channel: Taps, head: Value, at: Value) -> Any:
         """Store this sample, and fetch the one that it displaces, with the weight it has left."""
-        core, row = self.core, row_layout(self.core)
-        write, read = pipelined_ram(m, row, core.channels * self.ring, "samples")
+        core, kept = (
+            self.core,
+            [bits for bits in sample_bits(self.core) for _ in range(self.core.parts)],
+        )
+        word = data.StructLayout({str(lane): signed(len(bits)) for lane, bits in enumerate(kept)})
+        write, read = pipelined_ram(m, word, core.channels * self.ring, "samples")
+        given = [part for entry in orders[_ADDRESSES].x for part in entry]
+        oldest: Any = Signal(row_layout(core), name="oldest")
+        for lane, bits in enumerate(kept):
+            stored = read.data[str(lane)].shift_left(bits.start)
+            m.d.comb += write.data[str(lane)].eq(given[lane][bits.start : bits.stop])
+            m.d.comb += oldest[lane // core.parts][lane % core.parts].eq(stored)
         start = Array(Const(number * self.ring) for number in range(core.channels))[channel[_STATE]]
         tail = head + Mux(head < self.length, self.replay, -self.length)
         m.d.comb += [
             write.addr.eq(register(m, start + head, "head_address")),
-            write.data.eq(orders[_ADDRESSES].x),
             write.en.eq(self.o.ready & at[_ADDRESSES] & is_sample(orders[_ADDRESSES])),
             read.en.eq(self.o.ready),
             read.addr.eq(register(m, start + tail, "tail_address")),
         ]
-        return self.family.expiring(m, read.data, self.o.ready)
+        return self.family.expiring(m, oldest, self.o.ready)
 
     def _replaces_live(self, held: Held) -> Value:
         """This sample completes the shadow, so it need not touch the live factor."""

@@ -11,7 +11,7 @@ def test_the_hardware_does_as_advised(cholarray):
     needs.program("iverilog")
     data = "oven.csv --columns heater,fan --window 16"
     advice = cholarray(f"advise {data} --error 1e-3 --json --plot p.png", oven=OVEN).json
-    assert list(advice) == ["width", "frac", "error", "float"]
+    assert list(advice) == ["width", "frac", "error", "float", "scaled"]
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
     fmt = f"--width {advice['width']} --frac {advice['frac']}"
     result = cholarray(f"simulate {data} {fmt} --simulator icarus --json").json

@@ -1,0 +1,1 @@
+"""`--interface dma`. `spec.dma` describes the packets."""

@@ -1,0 +1,1 @@
+"""`--interface axi-lite` and `wishbone`. `spec.registers` has the map."""

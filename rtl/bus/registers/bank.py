@@ -1,0 +1,110 @@
+"""The registers, for any bus."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ....spec import Command, Core
+from ....spec.registers import ADDRESS_BITS, Flag, Register, constants, lane_words
+from ...primitives.pipeline import delayed_valid, register
+from ..inside import is_refusal, offer, response_of, take, widened
+
+ACCESS = data.StructLayout({"writes": 1, "address": ADDRESS_BITS, "data": 32, "bytes": 4})
+_ORDER = data.StructLayout({"command": 8, "index": 8, "channel": 8})
+
+
+class Bank(wiring.Component):
+    """An access `starts` in one clock, and is `done` three later, whatever the core is doing.
+
+    `access` must hold meanwhile. One that cannot be carried out `fails`, and reads as zero.
+    """
+
+    starts: Signal
+    access: Any
+    done: Signal
+    data: Signal
+    fails: Signal
+    irq: Signal
+
+    def __init__(self, core: Core, inner: Any) -> None:
+        self._core, self._inner = core, inner
+        given = {"starts": In(1), "access": In(ACCESS)}
+        super().__init__(given | {"done": Out(1), "data": Out(32), "fails": Out(1), "irq": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, core, access = Module(), self._core, self.access
+        lanes = [Signal(32 * lane_words(core), name=f"lane{j}") for j in range(core.lanes)]
+        order, sending = Signal(_ORDER, name="order"), Signal(name="sending")
+        sent = sending & offer(m, self._inner, sending, order, list(lanes))
+        responses: Any = stream.Signature(response_of(core)).create(path=("responses",))
+        take(m, self._inner, responses)
+        response, answered = responses.payload, responses.valid
+
+        fault, enabled = Signal(name="fault"), Signal(len(Flag), name="enabled")
+        flags = Cat(~sending, answered, fault)
+        rows, refused = (Signal(32, name=name) for name in ("rows", "refused"))
+        is_row = order.command.matches(Command.UPDATE, Command.DOWNDATE)
+        m.d.sync += [
+            self.irq.eq((flags & enabled).any()),
+            rows.eq(rows + delayed_valid(m, sent & is_row, 1, "counted")),
+            refused.eq(
+                refused + (responses.ready & register(m, is_refusal(response.status), "bad"))
+            ),
+            sending.eq(sending & ~sent),
+            responses.ready.eq(0),
+        ]
+
+        # Each word is a value and whether it may be read, or what a write does and whether it may.
+        always = Const(1)
+        readable = {at: (Const(value, 32), always) for at, value in constants(core).items()} | {
+            Register.FLAGS: (flags, always),
+            Register.INTERRUPTS: (enabled, always),
+            Register.RESPONSE: (response.as_value()[:24], answered),
+            Register.ROWS: (rows, always),
+            Register.REFUSED: (refused, always),
+        }
+        clears_fault = (access.data & Flag.FAULT.value).any()
+        writable = {
+            Register.FLAGS: ([fault.eq(fault & ~clears_fault)], always),
+            Register.INTERRUPTS: ([enabled.eq(access.data)], always),
+            Register.SEND: ([order.eq(access.data), sending.eq(1)], ~sending),
+            Register.NEXT: ([responses.ready.eq(1)], answered),
+            Register.ROWS: ([rows.eq(0)], always),
+            Register.REFUSED: ([refused.eq(0)], always),
+        }
+        found = Cat(widened(lane, len(lanes[0])) for lane in response.lanes)
+        for word in range(len(found) // 32):
+            written = Cat(lanes).word_select(word, 32).eq(access.data)
+            writable[Register.REQUEST_LANES + 4 * word] = [written], ~sending
+            readable[Register.RESPONSE_LANES + 4 * word] = found.word_select(word, 32), answered
+        self._serve(m, readable, writable, fault)
+        return m
+
+    def _serve(self, m: Module, readable: Any, writable: Any, fault: Signal) -> None:
+        """A clock to find the word, one to see that it may be had, and one to act."""
+        access, checking = self.access, delayed_valid(m, self.starts, 1, "checking")
+        writes = access.writes & access.bytes.all()
+
+        def granted(table: Any, wanted: Value, name: str) -> list[Value]:
+            named = Cat(access.address[2:] == at >> 2 for at in table)
+            named = register(m, Mux(wanted, named, 0), f"{name}_named")
+            allowed = Signal(len(table), name=name)
+            m.d.sync += allowed.eq(Mux(checking, named & Cat(may for _, may in table.values()), 0))
+            return list(allowed)
+
+        reads, written = (
+            granted(readable, ~access.writes, "read"),
+            granted(writable, writes, "write"),
+        )
+        value: Value = Const(0, 32)
+        for is_read, (word, _) in zip(reads, readable.values(), strict=True):
+            value |= Mux(is_read, word, 0)
+        for is_written, (effects, _) in zip(written, writable.values(), strict=True):
+            with m.If(is_written):
+                m.d.sync += effects
+        acting, fails = delayed_valid(m, checking, 1, "acting"), ~Cat(*reads, *written).any()
+        m.d.sync += [self.done.eq(acting), self.data.eq(value), self.fails.eq(fails)]
+        with m.If(acting & fails):
+            m.d.sync += fault.eq(1)

@@ -1,0 +1,89 @@
+"""The shifts by which a core scales the columns of its requests."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+
+from ...spec import Core, Status
+from ...spec.commands import shifted
+from ..payloads import INVALID, copied, extended
+from ..primitives.priority import first_set
+from ..primitives.queues import SkidBuffer
+
+_COUNT_BITS = 16  # more requests than any engine holds
+
+
+def sample_bits(core: Core) -> list[range]:
+    """For each column, the bits of a shifted sample that are neither zero nor more sign."""
+    bits = core.sample_format.width
+    return [range(by, min(by + bits, core.width)) for by in core.shifts or [0] * core.columns]
+
+
+class Scaling(wiring.Component):
+    """Wraps an engine, and shifts each column on its way in.
+
+    A request that a shift takes out of range goes on as a bad command, with none behind it, so that
+    it is known for the last when it comes back. That costs less than any other refusal.
+    """
+
+    LATENCY = SkidBuffer.LATENCY
+
+    i: Any
+    o: Any
+
+    def __init__(self, core: Core, engine: Any) -> None:
+        self.core, self.engine = core, engine
+        super().__init__(engine.signature)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, core, request = Module(), self.core, self.i.payload
+        m.submodules.engine = engine = self.engine
+        m.submodules.skid = skid = SkidBuffer(extended(request.shape(), lost=core.columns))
+        moves = request.command.matches(*shifted(core))
+        x, lost = zip(*map(self._shifted, request.x, sample_bits(core)), strict=True)
+        m.d.comb += [skid.i.valid.eq(self.i.valid), self.i.ready.eq(skid.i.ready)]
+        m.d.comb += copied(
+            skid.i.payload,
+            request,
+            x=Mux(moves, Cat(x), request.x),
+            lost=Mux(moves, Cat(lost), 0),
+            command=Mux(moves & Cat(lost).any(), INVALID, request.command),
+        )
+
+        refusing, given = Signal(name="refusing"), skid.o.payload
+        m.d.comb += [
+            *copied(engine.i.payload, given),
+            engine.i.valid.eq(skid.o.valid & ~refusing),
+            skid.o.ready.eq(engine.i.ready & ~refusing),
+        ]
+        wiring.connect(m, engine.o, wiring.flipped(self.o))
+        if any(len(bits) < core.sample_format.width for bits in sample_bits(core)):
+            self._refuse(m, given.lost, refusing)
+        return m
+
+    def _shifted(self, entry: Any, bits: range) -> tuple[Value, Value]:
+        """And whether it is out of range."""
+        samples = [part[: self.core.sample_format.width] for part in entry]
+        moved = (Cat(Const(0, bits.start), part)[: self.core.width] for part in entry)
+        beyond = (sample[len(bits) - 1 :] for sample in samples)
+        return Cat(moved), Cat(high.any() & ~high.all() for high in beyond).any()
+
+    def _refuse(self, m: Module, lost: Value, refusing: Signal) -> None:
+        enters, leaves = (side.valid & side.ready for side in (self.engine.i, self.o))
+        inside, column = (
+            Signal(_COUNT_BITS, name="inside"),
+            Signal.like(self.o.payload.column, name="column"),
+        )
+        is_last = Signal(name="is_last")
+        m.d.sync += inside.eq(inside + enters - leaves)
+        m.d.sync += is_last.eq(refusing & Mux(leaves, inside == 2, inside == 1))
+        with m.If(enters):
+            m.d.sync += [refusing.eq(lost.any()), column.eq(first_set(list(lost)))]
+        with m.If(is_last):
+            m.d.comb += [
+                self.o.payload.status.eq(Status.OVERFLOW),
+                self.o.payload.column.eq(column),
+            ]
+            with m.If(leaves):
+                m.d.sync += refusing.eq(0)
