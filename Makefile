@@ -6,17 +6,21 @@ DATA ?= $(CHOLARRAY_DATA)
 
 VENV := .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt --editable
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 export PATH := $(abspath $(BIN)):$(PATH)
 
 .DEFAULT_GOAL := help
-.PHONY: help demo test test-slow lint verilog synth paper bench accuracy formal soak mutation clean
+.PHONY: help demo soc test test-slow lint verilog synth paper bench accuracy formal soak mutation clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-10s %s\n", $$1, $$2 }' Makefile
 
 demo: $(VENV)/with-base ## Slide a window over an EEG recording, in simulated hardware
 	$(BIN)/python examples/eeg_window.py build/demo
+
+soc: $(VENV)/with-soc ## Fit a regression from a simulated RISC-V processor, over each bus
+	$(BIN)/python examples/soc/run.py build/soc
 
 test: $(VENV)/with-test ## Run the tests
 	$(PYTEST)
@@ -48,7 +52,7 @@ accuracy: $(VENV)/with-base ## Measure the errors in docs/numerics.md, on the re
 formal: $(VENV)/with-formal ## Prove the control logic with SymbiYosys
 	$(BIN)/python -m verification.formal
 
-soak: $(VENV)/with-base ## Put ten million rows through Verilator
+soak: $(VENV)/with-base ## Put millions of rows through Verilator
 	$(BIN)/python -m verification.soak
 
 mutation: $(VENV)/with-test ## Break the hardware on purpose, and see that the tests notice
@@ -60,10 +64,10 @@ clean: ## Remove all that the other targets made
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/with-base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+$(VENV)/with-base: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
 	touch $@
 
-$(VENV)/with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+$(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[$*]'
 	touch $@

@@ -8,14 +8,11 @@ from typing import Any
 import jinja2
 
 from .. import rtl
-from ..golden import IntegerModel
 from ..rtl.plan import plan
 from ..spec import (
     Command,
     Core,
     InputError,
-    Requests,
-    Responses,
     Status,
     config_file,
     dma,

@@ -19,6 +19,7 @@ CORES = {
     "64 bits": Core(n=2, width=64, rhs=1),
     "channels in block RAM": Core(n=2, width=24, channels=12),
     "window": Core(n=2, width=21, window=7),
+    "narrow samples": Core(n=2, width=14, rhs=1, window=5, sample_width=8, shifts=(6, 8, 3)),
     "every option": Core(n=2, width=12, **EVERY_OPTION),
     "queries": Core(n=3, width=14, rhs=1, queries=True),
     "window with queries": Core(n=2, width=13, window=6, complex=True, queries=True),

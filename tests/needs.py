@@ -16,6 +16,13 @@ def program(*names):
             absent(f"{name} is not installed")
 
 
+def newest(name):
+    """The path of a program's newest release, which `.ci/run` installs beside the usual one."""
+    path = str(ROOT / os.environ.get("CHOLARRAY_NEWEST", "build/newest") / "bin" / name)
+    program(path)
+    return path
+
+
 def recording(name):
     """The path of a public data set. The project ships none of them."""
     folder = os.environ.get("CHOLARRAY_DATA")

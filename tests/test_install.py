@@ -1,6 +1,7 @@
 """The package works outside the checkout, from a wheel and from a git URL."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -8,11 +9,28 @@ import pytest
 
 from . import needs
 
+OLDEST_AMARANTH = int(
+    re.search(r"amaranth>=0.5.(\d+)", (needs.ROOT / "pyproject.toml").read_text())[1]
+)
+
 
 def run(folder, *command):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", range(OLDEST_AMARANTH, 10))
+def test_each_release_of_amaranth_that_we_accept_gives_a_core_that_passes(release, tmp_path):
+    needs.program("iverilog")
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", "older"]
+    run(tmp_path, *pip, f"amaranth==0.5.{release}")
+    core = "-n 2 --width 10 --rhs 1 --window 3 --interval 2 --interface dma"
+    older = ["env", "PYTHONPATH=older", sys.executable, "-m", "cholarray.cli"]
+    run(tmp_path, *older, "generate", *core.split(), "-o", ".")
+    run(tmp_path, "iverilog", "-o", "bench", "cholarray_tb.v", "cholarray.v")
+    assert "PASS" in run(tmp_path, "vvp", "bench")
 
 
 @pytest.mark.slow

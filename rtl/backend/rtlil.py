@@ -1,6 +1,6 @@
 """Amaranth's RTLIL back end, less the work that costs most and adds no hardware.
 
-This is the one file that reaches into Amaranth's internals, and a reason why its version is pinned.
+This is the one file that reaches into Amaranth's internals, and the reason for its upper bound.
 """
 
 from importlib import import_module

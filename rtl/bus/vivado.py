@@ -1,4 +1,4 @@
-"""The attributes by which Vivado groups a module's ports into interfaces. Other tools ignore them."""
+"""The attributes by which Vivado groups ports into interfaces. Other tools ignore them."""
 
 import re
 

@@ -61,7 +61,7 @@ def _fitting(dataset: Dataset, core: Core) -> NDArray[np.int64]:
 
 
 def _coarsest(dataset: Dataset, fractions: NDArray[np.int64]) -> NDArray[np.int64]:
-    """For each column, the fewest fractional bits that give its samples the values that these do."""
+    """For each column, the fewest fractional bits that give its samples the same values."""
     found = []
     for column, frac in zip(dataset.samples.T, fractions.tolist(), strict=True):
         codes = Format(64, frac).encode(np.ascontiguousarray(column).view(np.float64))

@@ -13,7 +13,7 @@ import cocotb
 import numpy as np
 from cocotb.clock import Clock
 from cocotb.task import bridge, resume
-from cocotb.triggers import ClockCycles, with_timeout
+from cocotb.triggers import ClockCycles, RisingEdge, Timer, with_timeout
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
@@ -110,6 +110,21 @@ async def a_reset_in_mid_stream_forgets_everything(dut, stall):
     await streams.expect(IntegerModel(CORE).run(lost)[:5])
     await streams.reset()
     await streams.check(mixed_requests(CORE, ROWS // 4, seed=2))
+
+
+@cocotb.test()
+async def nothing_moves_from_the_first_instant_of_a_reset(dut):
+    streams = Streams(dut, stall=1)
+    await streams.reset()
+    streams.send(Requests.of(CORE, Command.CLEAR))
+    await RisingEdge(dut.m_axis_tvalid)
+    await Timer(1, "ns")
+    assert dut.s_axis_tready.value == 1
+    dut.aresetn.value = 0
+    for _ in range(3):
+        await Timer(1, "ns")
+        assert (dut.m_axis_tvalid.value, dut.s_axis_tready.value) == (0, 0)
+        await RisingEdge(dut.aclk)
 
 
 def commands():

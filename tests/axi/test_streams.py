@@ -1,15 +1,8 @@
 """The emitted Verilog against the integer model, through an independent AXI4-Stream library."""
 
-import json
-
 import pytest
-from cocotb_tools.check_results import get_results
-from cocotb_tools.runner import get_runner
 
-from cholarray import rtl
-from cholarray.spec import Core
-
-from .. import needs
+from .runner import passed
 
 CORES = {
     "triangular": {"n": 3, "width": 13},
@@ -21,21 +14,4 @@ CORES = {
 
 @pytest.mark.parametrize("options", CORES.values(), ids=CORES)
 def test_streams(options, tmp_path, monkeypatch):
-    needs.program("iverilog", "vvp")
-    monkeypatch.syspath_prepend(needs.ROOT)  # the runner hands sys.path to the simulator
-    core = Core(**options)
-    (tmp_path / "core.v").write_text(rtl.verilog(core))
-    runner = get_runner("icarus")
-    runner.build(
-        sources=[tmp_path / "core.v"],
-        hdl_toplevel=core.name,
-        build_dir=tmp_path,
-        timescale=("1ns", "1ns"),
-    )
-    results = runner.test(
-        test_module="tests.axi.bench",
-        hdl_toplevel=core.name,
-        extra_env={"CORE": json.dumps(options), "COCOTB_LOG_LEVEL": "WARNING"},
-        seed=0,
-    )
-    assert get_results(results) == (7, 0)
+    assert passed("bench", options, tmp_path, monkeypatch) == 8

@@ -1,5 +1,6 @@
 """The emitted Verilog, as the tools of a user's own project meet it."""
 
+import ast
 import os
 import re
 import subprocess
@@ -35,6 +36,27 @@ def test_the_verilog_depends_on_the_core_alone(tmp_path):
     other = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
     assert other.decode() == verilog(FIRST)
     assert str(needs.ROOT) not in verilog(FIRST)
+
+
+def test_the_newest_python_gives_the_same_verilog(tmp_path):
+    cores = [FIRST, SECOND, THIRD, Core(n=1, float="e4m3", window=2, interval=10, interface="dma")]
+    script = "from cholarray.rtl import verilog; from cholarray.spec import Core\n"
+    script += f"for core in {cores}: print(verilog(core))"
+    other = subprocess.check_output([needs.newest("python"), "-c", script], cwd=tmp_path)
+    assert other.decode() == "".join(verilog(core) + "\n" for core in cores)
+
+
+def test_no_signal_takes_its_name_from_bytecode_that_differs_between_pythons():
+    """Amaranth finds a variable's name only where a signal is all that is assigned."""
+    shared = [
+        f"{path}:{value.lineno}"
+        for path in (needs.ROOT / "rtl").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple)
+        for value in node.value.elts
+        if re.fullmatch(r"Signal(\.like)?\((?!.*name=).*\)", ast.unparse(value))
+    ]
+    assert not shared
 
 
 @CORES

@@ -27,7 +27,7 @@ def spoiled(core, requests, rows):
     lanes = requests.lanes.copy()
     lanes[rows] = 0
     lanes[rows, np.arange(len(rows)) % core.n * core.parts] = (
-        core.format.max_code if core.float else core.format.min_code
+        core.format.max_code if core.float else core.sample_format.min_code
     )
     return replace(requests, lanes=lanes)
 
@@ -44,7 +44,7 @@ def test_any_mix_of_commands_equals_the_model(core, idle, stall):
 @each()
 def test_codes_of_every_size_equal_the_model(core):
     rng, count = np.random.default_rng(1), 600
-    limits = core.format.min_code, core.format.max_code
+    limits = core.sample_format.min_code, core.sample_format.max_code
     lanes = rng.integers(*limits, (count, core.lanes), endpoint=True)
     lanes >>= rng.integers(0, core.width, (count, 1)) // rng.integers(1, 3, lanes.shape)
     lanes = np.where(rng.random(lanes.shape) < 0.1, rng.choice([*limits, 0], lanes.shape), lanes)

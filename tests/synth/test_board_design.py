@@ -11,6 +11,7 @@ from cholarray.sim import connect
 from cholarray.spec import Core, InputError, Requests, ToolError
 from cholarray.synth import Board, build_board
 from cholarray.synth.bench_vectors import script
+from cholarray.synth.board_design import _Pins
 from cholarray.synth.boards import BOARDS
 
 from ..simulated_board import SimulatedBoard, serial_port
@@ -80,7 +81,7 @@ def test_missing_the_clock_is_an_error_and_writes_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("core", "options", "error", "message"),
     [
-        (TINY, {"board": "arty"}, InputError, "one of ulx3s-85f, icebreaker"),
+        (TINY, {"board": "arty"}, InputError, "one of ulx3s-85f, .*icebreaker"),
         (TINY, {"board": "icebreaker", "seed": -1}, InputError, "seed must be"),
         (Core(array="linear"), {"board": "ulx3s-85f"}, InputError, "triangular or folded"),
         (Core(n=8), {"board": "icebreaker"}, ToolError, "does not fit .* DSP"),
@@ -90,3 +91,12 @@ def test_what_cannot_work_is_refused_before_any_tool_runs(core, options, error, 
     with pytest.raises(error, match=message):
         build_board(core, directory=tmp_path / "new", **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("board", "driven", "left"), [("ulx3s-85f", "L2", "F1"), ("ulx3s-85f-v316", "F1", "L2")]
+)
+def test_each_revision_of_the_ulx3s_has_its_own_boot_pin_held_high(board, driven, left):
+    pins = BOARDS[board].platform().prepare(_Pins(BOARDS[board]), "pins").files["pins.lpf"]
+    assert f'SITE "{driven}"' in pins
+    assert f'SITE "{left}"' not in pins

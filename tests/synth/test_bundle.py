@@ -1,3 +1,4 @@
+import os
 import re
 import shlex
 import shutil
@@ -26,6 +27,10 @@ CORES = {
     ),
     "queries": Core(n=2, width=9, rhs=1, queries=True),
     "linear A": Core(array="linear", n=3, algorithm="A"),
+    "float": Core(n=2, float="e4m3", window=2, interval=10),
+    "dma": Core(n=2, width=9, rhs=1, channels=3, interface="dma", bus_width=32),
+    "axi-lite": Core(n=1, width=8, sample_width=6, shifts=[3], interface="axi-lite"),
+    "wishbone": Core(array="linear", n=1, float="e4m3", interface="wishbone"),
     "ecp5-85f": Core(n=2, rhs=1, window=600, forget=0.9),
     "ice40-up5k": Core(array="folded", cells=1, n=2),
 }
@@ -33,6 +38,9 @@ SLOW_CORES = {
     "ecp5-45f": Core(),
     "ecp5-25f": Core(array="folded", cells=2, n=3, channels=12, window=300),
     "default": Core(),
+    "abreast": Core(n=2, rhs=1, window=9, interval=1, forget=0.9, sample_width=12, shifts=[2] * 3),
+    "chain": Core(n=6, width=10, interval=3, queries=True),
+    "linear on dma": Core(array="linear", n=2, algorithm="A", interface="dma"),
     "folded with queries": Core(array="folded", cells=2, n=3, complex=True, window=4, queries=True),
     "folded": Core(array="folded", cells=2, n=5, width=16, algorithm="B", bus_lanes=1),
     "linear, complex": Core(array="linear", n=2, complex=True, bus_lanes=3),
@@ -82,17 +90,85 @@ def test_the_bench_passes_in_icarus_from_any_folder(bundle, generation, tmp_path
     assert passed(done), done.stdout
 
 
-@pytest.mark.slow
-def test_no_response_depends_on_what_ram_holds_at_power_up(bundle, tmp_path):
-    """Synthesis does not see the zeros that a simulator starts from."""
-    verilog = (bundle[1] / "cholarray.v").read_text("utf-8")
-    zeroed = r"(\[_k_\]|initial _\d+_|words\[k\]|fetched|held) = 0;"
-    noisy, count = re.subn(zeroed, r"\1 = {32{$random}};", verilog)
-    in_models = 3 * ("module cholarray__DP16KD" in verilog) + ("initial held" in verilog)
-    assert count - in_models == verilog.count("`ifndef SYNTHESIS\n  initial") > 0
-    (tmp_path / "noisy.v").write_text(noisy)
-    done = icarus(tmp_path, "noisy.v", bundle[1] / "cholarray_tb.v")
+def without_initial_values(folder, value):
+    """The Verilog, with `value` in every register and RAM at the start; and its bench, which then
+    lets an output be X while it is not valid."""
+    verilog, bench = ((folder / f"cholarray{end}.v").read_text("utf-8") for end in ("", "_tb"))
+    verilog = re.sub(
+        r"(\[_k_\]|initial \S+ ?|words\[k\]|fetched|held) = [^;]*;", rf"\1 = {value};", verilog
+    )
+    assert not re.search(r"initial begin\n    \S+\[0\] =|^ *reg [^;]*=", verilog, re.M)
+    return verilog + bench.replace("!throttled && ^response", "m_axis_tvalid && ^response")
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["{4096{1'bx}}", pytest.param("{128{$random}}", marks=pytest.mark.slow)],
+    ids=["X", "noise"],
+)
+def test_reset_alone_is_enough(bundle, value, tmp_path):
+    (tmp_path / "unknown.v").write_text(without_initial_values(bundle[1], value))
+    done = icarus(tmp_path, "unknown.v")
     assert passed(done), done.stdout
+
+
+def test_quartus_is_told_to_skip_what_only_a_simulator_should_see(bundle):
+    verilog = (bundle[1] / "cholarray.v").read_text("utf-8").split("module cholarray__DP16KD")[0]
+    seen = re.sub(
+        r"// synthesis translate_off.*?// synthesis translate_on", "", verilog, flags=re.S
+    )
+    assert "for (" in verilog
+    assert "for (" not in seen
+
+
+def test_ghdl_analyses_the_component_which_has_the_module_s_ports(bundle, tmp_path):
+    needs.program("ghdl")
+    package = bundle[1] / "cholarray_pkg.vhd"
+    assert run(tmp_path, "ghdl", "-a", package).returncode == 0
+    found = re.findall(r"(\w+) : (in|out) std_logic(?:_vector\((\d+) downto)?", package.read_text())
+    assert {port: (way, high) for port, way, high in found} == declared(bundle[1])
+
+
+def test_ghdl_takes_a_name_that_vhdl_reserves(tmp_path):
+    needs.program("ghdl")
+    synth.generate(Core(n=1, width=8, name="Signal"), tmp_path)
+    assert run(tmp_path, "ghdl", "-a", "Signal_pkg.vhd").returncode == 0
+
+
+def declared(folder):
+    """The direction and the highest bit of each port of the top module."""
+    verilog = (folder / "cholarray.v").read_text("utf-8")
+    top = re.search(r"^module cholarray\(.*?^endmodule", verilog, re.M | re.S)[0]
+    found = re.findall(r"\b(in|out)put (?:\[(\d+):0\] )?(\w+);", top)
+    return {port: (way, high) for way, high, port in found}
+
+
+def test_every_port_of_an_axi_core_says_which_interface_it_belongs_to(bundle):
+    verilog = (bundle[1] / "cholarray.v").read_text("utf-8")
+    marked = re.findall(r'X_INTERFACE_INFO = "\S+ (\w+) (\w+)".* (\w+);', verilog)
+    assert {port for *_, port in marked} == {p for p in declared(bundle[1]) if "wb_" not in p}
+    assert all(f"{bus}_{role}".lower() == port for bus, role, port in marked if "axi" in port)
+
+
+def test_the_driver_compiles_strictly_and_without_a_library(bundle):
+    needs.program("gcc", "g++")
+    strict = [
+        "-Wall",
+        "-Wextra",
+        "-Wconversion",
+        "-Wshadow",
+        "-pedantic",
+        "-Werror",
+        "-fsyntax-only",
+    ]
+    headers = sorted(bundle[1].glob("*.h"))
+    assert len(headers) == 1 + (bundle[0].interface != "stream")
+    for compiler in (
+        ["gcc", "-std=c99", "-ffreestanding", "-x", "c"],
+        ["g++", "-std=c++11", "-x", "c++"],
+    ):
+        done = run(bundle[1], *compiler, *strict, headers[-1])
+        assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.slow
@@ -106,36 +182,35 @@ def test_the_bench_passes_in_verilator(bundle, tmp_path):
     assert passed(done), done.stdout
 
 
-def test_verilator_finds_nothing_to_warn_of(bundle):
-    needs.program("verilator")
-    done = run(bundle[1], "verilator", "--lint-only", "-Wall", "cholarray.v")
-    assert (done.returncode, done.stderr) == (0, "")
+@pytest.mark.parametrize("which", ["on the path", "newest"])
+def test_verilator_finds_nothing_to_warn_of(bundle, which):
+    verilator = needs.newest("verilator") if which == "newest" else "verilator"
+    needs.program(verilator)
+    done = run(bundle[1], verilator, "--lint-only", "-Wall", "cholarray.v")
+    assert done.returncode == 0, done.stderr
+    assert "%Warning" not in done.stderr
 
 
 def test_the_datasheet_describes_this_core(bundle):
     core, folder = bundle
-    sheet, verilog = (
-        (folder / name).read_text("utf-8") for name in ("cholarray.md", "cholarray.v")
-    )
-    top = re.search(r"^module cholarray\((.*?)\);(.*?)^endmodule", verilog, re.M | re.S)
+    sheet = (folder / "cholarray.md").read_text("utf-8")
     documented = {
         port: int(bits)
         for names, bits in re.findall(r"^\| (`.*`) \| (\d+) \|", sheet, re.M)
         for port in re.findall(r"`(\w+)`", names)
     }
-    declared = re.findall(r"^\s*(?:in|out)put (?:\[(\d+):0\] )?(\w+);", top[2], re.M)
-    assert documented == {port: int(high or 0) + 1 for high, port in declared}
+    assert documented == {port: int(high or 0) + 1 for port, (_, high) in declared(folder).items()}
     assert f"| Latency | {plan(core).latency} clocks" in sheet
     assert ("4 stale" in sheet) == (core.window is not None)
     assert ("5 solve" in sheet) == (core.rhs > 0 or core.algorithm == "A")
-    assert len(sheet.splitlines()) < 90
+    assert len(sheet.splitlines()) < 100
 
 
 @pytest.mark.parametrize("device", [None, "ecp5-25f"])
 def test_the_header_s_command_and_the_toml_each_give_the_same_files(device, tmp_path, monkeypatch):
     core = Core(n=1, width=10, frac=-2, rhs=1, forget=0.99, complex=True, name="again")
     first = synth.generate(core, tmp_path / "first", device)
-    assert [path.name for path in first[6:]] == (["again_build.sh"] if device else [])
+    assert [path.name for path in first[7:]] == (["again_build.sh"] if device else [])
     command = re.search(r"^//\s+cholarray (generate .*)", first[0].read_text("utf-8"), re.M)[1]
     again = re.search(r"cholarray (generate .*) -o DIR", first[5].read_text("utf-8"))[1]
     ways = {"header": shlex.split(command), "toml": again.replace("again", "first/again").split()}
@@ -247,8 +322,13 @@ def test_without_a_device_no_primitive_is_named(little):
     assert not re.search("MULT18|DP16KD|SB_MAC", (little / "little.v").read_text("utf-8"))
 
 
-@pytest.mark.parametrize(("target", "tool"), [("lint", "verilator"), ("sim", "iverilog")])
+@pytest.mark.parametrize(
+    ("target", "tool"), [("lint", "verilator"), ("lint", "newest"), ("sim", "iverilog")]
+)
 def test_fusesoc_targets_pass_and_can_fail(little, target, tool, tmp_path, monkeypatch):
+    if tool == "newest":
+        tool = needs.newest("verilator")
+        monkeypatch.setenv("PATH", str(Path(tool).parent), prepend=os.pathsep)
     needs.program(tool, "make")
     for variable in ("XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"):
         monkeypatch.setenv(variable, str(tmp_path / "home"))

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -145,3 +146,14 @@ class TestOnTheModel:
 def test_bad_input(cholarray, options, rows, message):
     assert cholarray(f"simulate rows.csv --json {options}", rows=rows).is_error(2, message)
     assert Path("rows.csv").read_text() == rows
+
+
+def test_the_saved_and_the_printed_core_each_give_the_same_results(cholarray, model_only):
+    year = (Path(__file__).parent.parent / "cases" / "year.csv").read_text()
+    line = "simulate year.csv --intercept --target y"
+    first = cholarray(f"{line} --save-config ran.toml --json", year=year).json
+    printed = re.search(r"^chosen +(.*), from the data", cholarray(line).out, re.M)[1]
+    assert "--shifts" in printed
+    for options in ("--config ran.toml", printed):
+        assert cholarray(f"{line} {options} --json").json == first
+    assert cholarray(f"{line} --save-config year.csv").is_error(2, "year.csv")
