@@ -1,7 +1,9 @@
 """The options that say what to take from a file of rows, and the dataset that they make."""
 
 import argparse
+import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +13,10 @@ from ..sim.runs.shaping import Taps
 from ..spec import Core, InputError
 from ..spec.core import MAX_CHANNELS
 from .console import count, notice
-from .files import Recording, read_factor, read_rows
+from .files import RADICES, Recording, files_of, read_factor, read_rows
 from .options import given_settings
+
+_AS_GIVEN = "variable", "raw", "raw_channels", "iq", "radix", "unsigned"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +34,9 @@ def add_data_options(parser: argparse.ArgumentParser, *, optional: bool = False)
     parser.add_argument(
         "rows",
         metavar="ROWS",
-        nargs="?" if optional else None,
-        help="a table with a sample in each row: text, .npy, .npz or .mat, or - for standard input",
+        nargs="*" if optional else "+",
+        help="a sample in each row: text, .xlsx, .npy, .npz, .mat, WAV, SigMF or raw IQ, or - for "
+        "standard input. Several files lie side by side, as the channels of an array.",
     )
     group = parser.add_argument_group("data")
     for flag, metavar, help in (
@@ -50,34 +55,64 @@ def add_data_options(parser: argparse.ArgumentParser, *, optional: bool = False)
         help="replace each regressor by its last N samples, for an adaptive FIR filter",
     )
     group.add_argument("--row-weight", metavar="NAME", help="weight each row by this column")
-    group.add_argument("--variable", metavar="NAME", help="which array of an .npz or .mat file")
+    group.add_argument(
+        "--range", metavar="A:B", type=_span, help="only rows A to B - 1; either may be left out"
+    )
     group.add_argument("--initial", metavar="FILE", help="the factor to start from (default: 0)")
     group.add_argument(
         "--loading", metavar="DELTA", type=float, default=0.0, help="start from sqrt(DELTA) I"
     )
+    _add_file_options(parser.add_argument_group("what a file does not say of itself"))
 
 
-def input_paths(args: argparse.Namespace) -> dict[str, str | None]:
-    return {
-        "the file of rows": args.rows,
-        "the file of --initial": args.initial,
-        "the file of --config": getattr(args, "config", None),
-    }
+def _add_file_options(group: Any) -> None:
+    group.add_argument("--variable", metavar="NAME", help="which array of a file, or which sheet")
+    group.add_argument(
+        "--raw", metavar="TYPE", help="samples with no header: cf32, ci16, cu8, ri16…"
+    )
+    group.add_argument("--raw-channels", metavar="C", type=int, help="so many, interleaved")
+    group.add_argument("--iq", action="store_true", help="the columns are I, Q, I, Q and so on")
+    group.add_argument("--radix", choices=RADICES, type=str.lower, help="of text (default: dec)")
+    group.add_argument("--unsigned", action="store_true", help="its bit patterns have no sign")
+    group.add_argument("--header", choices=("yes", "no"), help="whether numbers head its columns")
+    group.add_argument("--skip-missing", action="store_true", help="skip rows with a missing value")
+
+
+def _span(text: str) -> slice:
+    ends = re.fullmatch(r"(\d{0,18}):(\d{0,18})", text)
+    span = ends and slice(int(ends[1] or 0), int(ends[2]) if ends[2] else None)
+    if not span or (span.stop is not None and span.stop <= span.start):
+        raise argparse.ArgumentTypeError(f"{text!r} names no rows; give, for one, 1000:3000")
+    return span
+
+
+def input_paths(args: argparse.Namespace) -> list[tuple[str, str | None]]:
+    return [
+        *(("the file of rows", each) for path in args.rows for each in files_of(path)),
+        ("the file of --initial", args.initial),
+        ("the file of --config", getattr(args, "config", None)),
+    ]
 
 
 def load_data(args: argparse.Namespace, core: Core | None = None) -> Data:
     """Read the files. Unless `core` is fixed, the options and then the data describe it."""
     settings = given_settings(args) if core is None else {}
+    if args.skip_missing and args.taps > 1:
+        raise InputError("--skip-missing would splice the signal that --taps delays; fill its gaps")
     taps = Taps(args.taps, constant=args.intercept)
     recording = read_rows(
-        args.rows,
+        *args.rows,
         columns=args.columns,
         targets=args.target,
         intercept=args.intercept,
-        variable=args.variable,
         weight=args.row_weight,
+        skip_missing=args.skip_missing,
+        span=args.range,
+        header=args.header and args.header == "yes",
+        **{name: getattr(args, name) for name in _AS_GIVEN},
     )
-    rhs = core.rhs if core else settings.get("rhs", len(args.target))
+    targets = len(args.target) // (1 + args.iq)
+    rhs = core.rhs if core else settings.get("rhs", targets)
     names = taps.names(recording.names, rhs)
     initial = None if args.initial is None else read_factor(args.initial, names)
     for message in recording.notices:
@@ -97,7 +132,7 @@ def load_data(args: argparse.Namespace, core: Core | None = None) -> Data:
             "queries": need_queries(recording.op),
         }
         core = Core(**{**from_data, **settings})
-    _check_shape(args, core, recording.source, names)
+    _check_shape(targets, core, recording.source, names)
     if core.channels > 1 and recording.channel is None:
         notice(
             f"there is no channel column, so the rows go to the {core.channels} channels in turn"
@@ -129,10 +164,10 @@ def _channels(recording: Recording) -> int:
     return int(np.clip(np.nan_to_num(np.real(recording.channel)).max() + 1, 1, MAX_CHANNELS))
 
 
-def _check_shape(args: argparse.Namespace, core: Core, source: str, names: list[str]) -> None:
-    if args.target and len(args.target) != core.rhs:
+def _check_shape(targets: int, core: Core, source: str, names: list[str]) -> None:
+    if targets and targets != core.rhs:
         raise InputError(
-            f"--target names {count(len(args.target), 'column')}, but the core has "
+            f"--target names {count(targets, 'column')}, but the core has "
             f"{count(core.rhs, 'right-hand side')}; make --rhs agree, or leave it out"
         )
     if len(names) != core.columns:

@@ -63,6 +63,15 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when an option is added.
         super().__init__(**{"allow_abbrev": False, **settings})
 
+    def format_help(self) -> str:
+        # The groups below list every option, so the usage line names only what must be given.
+        needed = [
+            action for action in self._actions if action.required or not action.option_strings
+        ]
+        words = (" ".join([*a.option_strings[:1], str(a.metavar)]) for a in needed)
+        self.usage = f"%(prog)s {' '.join([*words, '[options]'])}"
+        return super().format_help()
+
     def error(self, message: str) -> NoReturn:
         sys.exit(_fail(f"{message}; see `{self.prog} --help`", BAD_INPUT))
 

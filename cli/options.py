@@ -35,10 +35,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--array": {"choices": ARRAYS, "type": str.lower, "help": "architecture (default: triangular)"},
     "-n": _whole("N", "order of the factor (default: from the data, or 4)"),
     "--width": _whole("W", "bits in a number, 8 to 64 (default: 18)"),
-    "--frac": _whole("F", "how many of them are fractional (default: from the data, or W - 6)"),
+    "--frac": _whole("F", "how many of its bits are fractional (default: from the data, or W - 6)"),
     "--float": {
         "metavar": "FORMAT",
-        "help": "floating point in place of those two: float16, bfloat16, float32, float64, or "
+        "help": "floating point in place of --width: float16, bfloat16, float32, float64, or "
         "e8m17 for 8 exponent and 17 stored significand bits",
     },
     "--algorithm": {
@@ -81,7 +81,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--name": {"help": "top module, and the prefix of the others (default: cholarray)"},
     "--config": {
         "metavar": "FILE",
-        "help": "take the options above from a TOML file of `generate`; those given here win",
+        "help": "take the core's options from a TOML file; those given here win",
     },
 }
 
@@ -95,11 +95,20 @@ _REPLACES = {
 }
 
 
+_GROUPS = {
+    "core": "-n --width --float --complex --rhs --window --forget --interval --interface --config",
+    "core: more that it can do": "--queries --channels --floor",
+    "core: its fixed-point formats": "--frac --sample-width --shifts --extra-frac --weight-width "
+    "--weight-frac",
+    "core: how it is built": "--array --cells --algorithm --bus-width --bus-lanes --name",
+}
+
+
 def add_core_options(parser: argparse.ArgumentParser, *, without: Collection[str] = ()) -> None:
-    group = parser.add_argument_group("core")
-    for flag, settings in _OPTIONS.items():
-        if flag not in without:
-            group.add_argument(flag, **settings)
+    for title, flags in _GROUPS.items():
+        group = parser.add_argument_group(title)
+        for flag in (flag for flag in flags.split() if flag not in without):
+            group.add_argument(flag, **_OPTIONS[flag])
 
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:

@@ -54,12 +54,12 @@ def _advise(args: argparse.Namespace) -> int:
         if args.interval or args.array or args.cells:
             raise InputError("--device chooses the array, so leave out --interval and --array")
         args.interval = MAX_INTERVAL  # any order is in reach, and the bits are the same
-        if args.rows is None and args.bound is None and not (args.error or args.weight_error):
+        if not args.rows and args.bound is None and not (args.error or args.weight_error):
             return _for_device_alone(args)
-    if (args.rows is None) == (args.bound is None):
+    if bool(args.rows) == (args.bound is not None):
         raise InputError("give either a file of rows with --error E, or --bound B, or --device D")
     searches = args.error is not None or args.weight_error is not None
-    if args.rows is not None and not searches:
+    if args.rows and not searches:
         raise InputError("say how much error to allow, such as --error 1e-3")
     if searches and args.width is not None:
         raise InputError("--error asks for the width to be found; leave out --width")
@@ -67,7 +67,7 @@ def _advise(args: argparse.Namespace) -> int:
     if args.plot is not None:
         plots.check_plot_path(args.plot)
 
-    advice = _from_bound(args) if args.rows is None else _from_rows(args)
+    advice = _from_rows(args) if args.rows else _from_bound(args)
     if advice.stale:
         notice("these rows make the window stale for a time at any width; `simulate` shows where")
     if args.plot is not None:
@@ -88,7 +88,7 @@ def _advise(args: argparse.Namespace) -> int:
         print_json(found | weights | others | fit)
     else:
         _print(args, advice, area)
-    if advice.core.rhs and args.rows is not None and args.weight_error is None:
+    if advice.core.rhs and args.rows and args.weight_error is None:
         _check_weights(advice.weight_error)
     return 0
 
@@ -167,7 +167,7 @@ def _from_bound(args: argparse.Namespace) -> Advice:
 def _print(args: argparse.Namespace, advice: Advice, area: Area | None) -> None:
     core, fmt = advice.core, advice.core.format
     multipliers = "multipliers", f"{plan(core).dsp_blocks} DSP blocks of 18 × 18 bits"
-    if args.rows is None:
+    if not args.rows:
         promise = f"no samples within ±{args.bound:g} can overflow it"
         basis = "on uniform noise of that size; quieter samples fare worse"
     else:

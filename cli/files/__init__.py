@@ -3,12 +3,16 @@
 from .factor import read_factor
 from .matrix import check_matrix_path, write_factor, write_trace
 from .outputs import check_outputs
+from .reading import RADICES
 from .rows import Recording, read_rows
+from .source import files_of
 
 __all__ = [
+    "RADICES",
     "Recording",
     "check_matrix_path",
     "check_outputs",
+    "files_of",
     "read_factor",
     "read_rows",
     "write_factor",

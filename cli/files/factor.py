@@ -5,13 +5,14 @@ from numpy.typing import NDArray
 
 from ...spec import InputError
 from .matrix import word
+from .reading import Reading
 from .rows import assign_roles, gather
 from .source import read_table
 
 
 def read_factor(path: str, names: list[str]) -> NDArray:
     """A stack of matrices, for data whose columns are `names`."""
-    table = read_table(path, None, ("factor", "r"))
+    table = read_table(path, Reading(usual=("factor", "r")))
     _, channel, entries = assign_roles(table)
     labelled = not table.columns[0].name and any(entry.name for entry in entries[1:])
     if labelled:

@@ -1,21 +1,23 @@
 """Find out before a long run, and not after it, that a result cannot be written."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ...spec import InputError
 from .source import STANDARD_INPUT
 
 
-def check_outputs(outputs: Mapping[str, str | None], inputs: Mapping[str, str | None]) -> None:
-    """Each maps an option to its path. No output may be an input, or another output."""
-    if list(inputs.values()).count(STANDARD_INPUT) > 1:
+def check_outputs(
+    outputs: Mapping[str, str | None], inputs: Sequence[tuple[str, str | None]]
+) -> None:
+    """Each pairs an option with its path. No output may be an input, or another output."""
+    if [path for _, path in inputs].count(STANDARD_INPUT) > 1:
         raise InputError("only one file can come from standard input")
-    taken = {option: path for option, path in inputs.items() if path}
+    taken = [(option, path) for option, path in inputs if path]
     for option, path in outputs.items():
         if path is None:
             continue
-        for other, other_path in taken.items():
+        for other, other_path in taken:
             if _same_file(path, other_path):
                 raise InputError(f"{option} {path} would overwrite {other}; choose another name")
         folder = os.path.dirname(os.path.realpath(path))
@@ -25,7 +27,7 @@ def check_outputs(outputs: Mapping[str, str | None], inputs: Mapping[str, str | 
             raise InputError(f"{option} {path}: its folder does not exist; create it first")
         if not os.access(path if os.path.exists(path) else folder, os.W_OK):
             raise InputError(f"{option} {path}: no permission to write it; choose another place")
-        taken[f"the file of {option}"] = path
+        taken.append((f"the file of {option}", path))
 
 
 def _same_file(output: str, other: str) -> bool:

@@ -3,22 +3,20 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...spec import InputError
+from ..console import count
+from .bookkeeping import not_data
+from .reading import Reading
+from .several import side_by_side
 from .source import read_table
 from .table import Column, LineNumbers, Table, place
 
 _PART = re.compile(r"(.+?)[-_. ]+\(?(?:(re|real)|im|imag)\)?", re.IGNORECASE)
-_WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
-_CLOCK_WORDS = {"time", "date", "elapsed", "epoch", "utc", "seconds", "millis", "micros"}
-_STAMP_WORDS = {"timestamp", "datetime"}
-_SHORT_CLOCK = re.compile(r"ts?([_ /]*[(\[]?([mnuµ]?s|sec)[)\]]?)?", re.IGNORECASE)
-_COUNTER = re.compile(r"unnamed: 0|index|idx|row|sample|id", re.IGNORECASE)
-_UNIX_TIMES = (1e9, 2.2e9)  # the years 2001 to 2039
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +29,14 @@ class Recording:
     source: str
     lines: LineNumbers | None
     labels: list[str]
+    first: int = 0
     weight: NDArray | None = None
+    kept: NDArray | None = None
+    """Which of the table's rows these are, if some were skipped."""
 
     def locate(self, row: int, column: int | None) -> str:
-        where = place(self.source, self.lines, row)
+        row = row if self.kept is None else int(self.kept[row])
+        where = place(self.source, self.lines, self.first, row)
         return where if column is None else f"{where}, {self.labels[column]}"
 
 
@@ -46,16 +48,20 @@ class Entry(NamedTuple):
 
 
 def read_rows(
-    path: str,
-    *,
+    *paths: str,
     columns: Sequence[str] = (),
     targets: Sequence[str] = (),
     intercept: bool = False,
-    variable: str | None = None,
     weight: str | None = None,
+    skip_missing: bool = False,
+    **options: Any,
 ) -> Recording:
-    """The rows are a column of ones if `intercept`, then `columns` or else all, then `targets`."""
-    table = read_table(path, variable, ("rows",))
+    """The rows are a column of ones if `intercept`, then `columns` or else all, then `targets`.
+
+    Several files lie side by side. `options` are the fields of a `Reading`.
+    """
+    reading = Reading(**options)
+    table = side_by_side([read_table(path, reading) for path in paths])
     op, channel, entries = assign_roles(table)
     last = _pick(table, entries, targets, "--target")
     chosen = _pick(table, entries, columns, "--columns")
@@ -68,14 +74,15 @@ def read_rows(
                 table.notices.append(f"left out {entry.parts[0]}, which {kind}")
             else:
                 chosen.append(entry)
-    chosen = [entry for entry in chosen if entry not in last + weights] + last
+    chosen = [entry for entry in chosen if entry not in last + weights]
+    chosen = _paired(table, chosen) + _paired(table, last) if reading.iq else chosen + last
     if not chosen:
         raise InputError(f"{table.source} has no column of data; name one with --columns")
-    recording = gather(table, chosen, op, channel, intercept)
-    if not weights:
-        return recording
-    table.check(weights[0].parts)
-    return replace(recording, weight=weights[0].parts[0].values)
+    recording = gather(table, chosen, op, channel, intercept, gaps=skip_missing)
+    if weights:
+        table.check(weights[0].parts, gaps=skip_missing)
+        recording = replace(recording, weight=weights[0].parts[0].values)
+    return _without_gaps(recording) if skip_missing else recording
 
 
 def assign_roles(table: Table) -> tuple[Column | None, Column | None, list[Entry]]:
@@ -103,9 +110,12 @@ def gather(
     op: Column | None,
     channel: Column | None,
     intercept: bool = False,
+    *,
+    gaps: bool = False,
 ) -> Recording:
     used = [column for entry in entries for column in entry.parts]
-    table.check(used + [column for column in (op, channel) if column])
+    table.check(used + [column for column in (op, channel) if column], gaps=gaps)
+    table.notices += [column.remark for column in used if column.remark]
     for name, parts in entries:
         if len(parts) == 1 and name != parts[0].name:
             raise InputError(
@@ -134,6 +144,7 @@ def gather(
         notices=table.notices,
         source=table.source,
         lines=table.lines,
+        first=table.first,
         labels=ones + [" and ".join(map(str, entry.parts)) for entry in entries],
     )
 
@@ -175,47 +186,29 @@ def _aliases(entry: Entry) -> set[str]:
 
 
 def _not_data(table: Table, entry: Entry, op: Column | None, channel: Column | None) -> str | None:
-    """Why a column is left out. Rising alone is no reason: many a predictor does."""
-    column, keep = entry.parts[0], "; name it in --columns to keep it"
-    if len(entry.parts) == 2 or np.iscomplexobj(column.values):
-        return None
-    if column.is_text:
-        return "is text"
-    words = {word.lower() for word in _WORDS.findall(entry.name)}
-    if words & _STAMP_WORDS or (words & _CLOCK_WORDS and (column.fault or len(table) == 1)):
-        return "is a timestamp" + keep
-
-    steps = _steps(column, op, channel)
-    mostly_ordered = max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.9 * len(steps)
-    rising = len(steps) > 1 and (steps > 0).all()
-    if (words & _CLOCK_WORDS and mostly_ordered) or (
-        rising and (_SHORT_CLOCK.fullmatch(entry.name) or _is_unix_time(column.values))
-    ):
-        return "is a timestamp" + keep
-    # A data frame's index has no name, where the other columns have.
-    if column.position == 0 and not column.name and all(c.name for c in table.columns[1:]):
-        named = [c for c in table.columns[1:] if c not in (op, channel)]
-        return "numbers the rows" + keep if named else None
-    if _COUNTER.fullmatch(entry.name) and rising and (steps == 1).all():
-        return "numbers the rows" + keep
-    return None
+    return not_data(table, entry.parts[0], op, channel) if len(entry.parts) == 1 else None
 
 
-def _steps(column: Column, op: Column | None, channel: Column | None) -> NDArray:
-    """A downdate repeats an old row with its old time, and each channel has a clock of its own."""
-    fresh = op.values == 1 if op and not op.fault else slice(None)
-    with np.errstate(all="ignore"):
-        if channel is None:
-            return np.diff(column.values[fresh])
-        groups = channel.values[fresh]
-        order = np.argsort(groups, kind="stable")
-        return np.diff(column.values[fresh][order])[np.diff(groups[order]) == 0]
+def _paired(table: Table, entries: list[Entry]) -> list[Entry]:
+    """For --iq: each column is the real part of an entry, and the next its imaginary part."""
+    if len(entries) % 2 or any(len(entry.parts) > 1 for entry in entries):
+        names = ", ".join(str(entry.parts[0]) for entry in entries)
+        raise InputError(f"--iq needs real columns in pairs, but {table.source} gives {names}")
+    pairs = zip(entries[::2], entries[1::2], strict=True)
+    return [Entry(i.name, i.parts + q.parts) for i, q in pairs]
 
 
-def _is_unix_time(values: NDArray) -> bool:
-    """Rising values that span under a year, in seconds or a thousandth, millionth or billionth."""
-    low, high = values.min(), values.max()
-    return any(
-        _UNIX_TIMES[0] * unit < low and high < _UNIX_TIMES[1] * unit and high - low < 3e7 * unit
-        for unit in (1, 1e3, 1e6, 1e9)
+def _without_gaps(recording: Recording) -> Recording:
+    given = (
+        each for each in (recording.weight, recording.op, recording.channel) if each is not None
     )
+    kept = np.flatnonzero(~np.isnan(np.column_stack([recording.rows, *given])).any(axis=1))
+    if not len(kept):
+        raise InputError(
+            f"every row of {recording.source} has a missing value; use other --columns"
+        )
+    if skipped := len(recording.rows) - len(kept):
+        recording.notices.append(f"skipped {count(skipped, 'row')} with a missing value")
+    arrays = {name: getattr(recording, name) for name in ("rows", "weight", "op", "channel")}
+    rest = {name: array[kept] for name, array in arrays.items() if array is not None}
+    return replace(recording, kept=kept, **rest)

@@ -56,7 +56,8 @@ def check_values(core: Core, data: NDArray, locate: Locator) -> None:
         row, column = np.argwhere(~(size <= LARGEST))[0]
         value = data[row, column]
         cause = f"is past the limit of {LARGEST:g}" if np.isfinite(value) else "is not finite"
-        raise InputError(f"{locate(row, column)}: {value:g} {cause}; mend or remove that row")
+        mend = "mend or remove that row" + ", as --skip-missing would" * bool(np.isnan(value))
+        raise InputError(f"{locate(row, column)}: {value:g} {cause}; {mend}")
     if 0 < size.max() < SMALLEST:
         row, column = np.unravel_index(size.argmax(), size.shape)
         raise InputError(

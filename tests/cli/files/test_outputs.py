@@ -21,4 +21,4 @@ def test_refusals(tmp_path, monkeypatch, outputs, message):
     (tmp_path / "soft.csv").symlink_to("rows.csv")
     (tmp_path / "hard.csv").hardlink_to("rows.csv")
     with pytest.raises(InputError, match=message):
-        check_outputs(outputs, {"ROWS": "rows.csv"})
+        check_outputs(outputs, [("ROWS", "rows.csv")])

@@ -131,7 +131,7 @@ def test_complex_forms(read, content):
         ("1" * 200_000, "line 1 is over 100,000 characters"),
         (bytes(range(8)) * 100, "neither text"),
         (b"\x1f\x8b\x08", "gzip"),
-        (b"MATLAB 7.3 MAT-file", "save -v7"),
+        (b"MATLAB 7.3 MAT-file", "damaged"),
         (saved(np.save, ROWS)[:-9], "damaged"),
         (saved(np.save, np.ones(3)), "reshape"),
         (saved(np.save, np.ones((0, 3))), "no rows"),

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .....spec.ops import CHOICES, NUMBERS
+from ...reading import RADICES
 from ...table import Column, Fault
 from . import literals
+from .radix import DECLARED, Patterns, may_be_hex
 
 _KIND_SAMPLE = 200
 
@@ -29,9 +31,12 @@ class DecimalMark:
 
 
 class ColumnBuilder:
-    def __init__(self, position: int, name: str, marks: Sequence[DecimalMark]) -> None:
-        self._column = Column(position, name, np.empty(0))
-        self._marks = marks
+    """`radix` is the word that the file or the user has for this column's, if any."""
+
+    def __init__(self, column: Column, marks: Sequence[DecimalMark], radix: str = "") -> None:
+        self._column, self._marks, self._radix = column, marks, radix
+        self._patterns: Patterns | None = None
+        self._codes: list[NDArray[np.uint64]] = []
         self._first_with: dict[DecimalMark, tuple[int, str]] = {}
         self._rows = 0
         self._undecided = True
@@ -42,12 +47,14 @@ class ColumnBuilder:
             self._decide(block)
         if column.is_op:
             self._keep(self._ops(block))
+        elif self._patterns and not column.fault:
+            self._keep(self._bit_patterns(self._patterns, block))
         elif not column.is_text and not column.fault:
             self._keep(self._numbers(block, text))
             self._note_marks(block, text)
         self._rows += len(block)
 
-    def finish(self, doubtful: Sequence[DecimalMark] = ()) -> Column:
+    def finish(self, doubtful: Sequence[DecimalMark] = (), unsigned: bool = False) -> Column:
         """`doubtful` marks may be decimal or may separate thousands."""
         column = self._column
         column.is_padding = self._undecided and not column.name
@@ -62,7 +69,33 @@ class ColumnBuilder:
         column.values = (
             np.broadcast_to(np.nan, self._rows) if column.fault else column.values[: self._rows]
         )
+        if self._patterns and not (column.fault or unsigned):
+            self._sign(self._patterns)
         return column
+
+    def _bit_patterns(self, patterns: Patterns, block: Sequence[str]) -> NDArray:
+        codes = [patterns.parse(field) for field in block]
+        for row in (row for row, code in enumerate(codes) if code is None):
+            wrong = f"{block[row].strip()[:40]!r} is no number in this column's radix and width"
+            self._unreadable(row, block[row], wrong)
+        self._codes.append(np.array([code or 0 for code in codes], np.uint64))
+        return np.array(codes, float)
+
+    def _sign(self, patterns: Patterns) -> None:
+        column = self._column
+        if (signed := patterns.signed(np.concatenate(self._codes))) is not None:
+            known = column.values[-len(signed) :]
+            known[:] = np.where(np.isnan(known), np.nan, signed)
+            column.remark = (
+                f"read the {patterns.width} bits of {column} as signed; "
+                "if they are not, add --unsigned"
+            )
+
+    def _unreadable(self, row: int, field: str, complaint: str) -> None:
+        if not literals.is_missing(field):
+            self._fail(row, complaint)
+        elif not self._column.gap:
+            self._column.gap = Fault(self._rows + row, literals.complaint(field))
 
     def _keep(self, block: NDArray) -> None:
         """One array that grows in place takes half the memory of blocks joined at the end."""
@@ -76,9 +109,18 @@ class ColumnBuilder:
         self._undecided = False
         column = self._column
         sample = [field for field in block if field.strip()][:_KIND_SAMPLE]
-        present = [field for field in sample if not literals.is_missing(field)]
+        present = [field.strip() for field in sample if not literals.is_missing(field)]
         if column.name.lower() == "op" or 2 * sum(map(literals.is_op_word, sample)) > len(sample):
             column.is_op = True
+        elif self._radix and self._radix not in DECLARED | RADICES:
+            column.is_text = True
+            self._fail(0, f"its radix is {self._radix}, which is not one of numbers")
+        elif patterns := Patterns.of(column.name, self._radix, present):
+            self._patterns = patterns
+        elif not self._radix and may_be_hex(present):
+            self._fail(
+                0, "it may be hexadecimal; say so with --radix hex, or else give --radix dec"
+            )
         elif 2 * sum(map(literals.is_numeric, present)) < len(present):
             column.is_text = True
             column.fault = column.fault or Fault(self._rows, "this column is text, not numbers")
@@ -106,11 +148,9 @@ class ColumnBuilder:
                 except ValueError:
                     continue
         values = [literals.parse(field) for field in block]
-        if None in values:
-            row = values.index(None)
-            self._fail(row, literals.complaint(block[row]))
-            return np.empty(0)
-        return np.array(values)
+        for row in (row for row, value in enumerate(values) if value is None):
+            self._unreadable(row, block[row], literals.complaint(block[row]))
+        return np.array([np.nan if value is None else value for value in values])
 
     def _note_marks(self, block: Sequence[str], text: str) -> None:
         for mark in self._marks:
@@ -125,6 +165,6 @@ class ColumnBuilder:
 
 def column_of_strings(position: int, name: str, strings: Sequence[str]) -> Column:
     comma = DecimalMark(",")
-    builder = ColumnBuilder(position, name, [comma])
+    builder = ColumnBuilder(Column(position, name, np.empty(0)), [comma], "dec")
     builder.add(strings)
     return builder.finish([] if comma.is_decimal else [comma])

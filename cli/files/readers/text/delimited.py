@@ -3,14 +3,19 @@
 import codecs
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice
-from typing import IO
+from typing import IO, Any
+
+import numpy as np
 
 from .....spec import InputError
-from ...table import LineNumbers, Table, check_size
+from ...reading import Reading
+from ...table import Column, LineNumbers, Table, check_size
 from .columns import ColumnBuilder, DecimalMark
 from .layout import SPACES, Layout, Line, find_layout, split_words
 from .literals import SPREADSHEET_ERROR
@@ -36,35 +41,52 @@ _NO_ROW = re.compile(
 _OPEN_QUOTE = re.compile(r'(?:^|[,;|\t]) *"')
 # A line that opens with no value may be blank or a comment.
 _ODD_START = re.compile(r"\n(?![ \t]*\(?[-+]?\.?\w)")
+_TOTAL = re.compile(
+    r'\n[ \t,;|"]*(?:(?:sub-?|grand )?totals?|sum|mean|average|median):?"?[ \t,;|]', re.IGNORECASE
+)
 
 
-def read_text(file: IO[bytes], source: str) -> Table:
+def read_text(file: IO[bytes], source: str, reading: Reading, *, rectangular: bool = True) -> Table:
+    """Unless it is `rectangular`, a row may leave out the empty cells at its end."""
+    reading.refuse_all_but(source, "text", "header", "radix", "unsigned")
     reader = io.TextIOWrapper(file, _encoding(file, source), errors="replace")  # pyright: ignore
     comments: list[Line] = []
     lines = _lines(_texts(reader), 1, source, comments)
     sample = [Line(*line) for line in islice(lines, _LAYOUT_LINES)]
     # Refuse a table far too wide before the cost of examining its fields.
     check_size(source, 1, min((len(_FIELD.findall(line.text)) for line in sample[-3:]), default=0))
-    layout = find_layout(source, _joined(sample), comments)
+    layout = find_layout(source, _joined(sample), comments, reading)
     check_size(source, 1, len(layout.names))
 
     reader.seek(0)
     numbers = LineNumbers()
     point, comma = DecimalMark("."), DecimalMark(",")
-    builders = [ColumnBuilder(i, name, (point, comma)) for i, name in enumerate(layout.names)]
-    for block in _blocks(_texts(reader), source, layout, numbers):
+    described = zip(layout.names, layout.units, layout.radices, strict=True)
+    builders = [
+        ColumnBuilder(
+            Column(i, name, np.empty(0), unit=unit), (point, comma), radix or reading.radix or ""
+        )
+        for i, (name, unit, radix) in enumerate(described)
+    ]
+    rows = _Rows(source, layout, numbers, reading.span or slice(0, None), rectangular)
+    for block in rows.blocks(_texts(reader)):
         check_size(source, numbers.count, len(builders))
         _fill_queries(block)
         for builder, fields in zip(builders, zip(*block, strict=True), strict=True):
             builder.add(fields)
+    if not numbers.count:
+        reading.rows_of(source, rows.seen)
 
     # Between semicolons a comma is decimal by convention, unless the points say otherwise.
     conventional = layout.delimiter == ";" and not point.is_decimal
     doubtful = [] if comma.is_decimal or conventional else [comma]
     if comma.seen and not doubtful and not point.is_decimal:
         doubtful = [point]
-    columns = [builder.finish(doubtful) for builder in builders]
-    table = Table(source, columns, numbers)
+    columns = [builder.finish(doubtful, reading.unsigned) for builder in builders]
+    table = Table(source, columns, numbers, layout.notices, rows.span.start)
+    if totals := rows.totals:
+        lines = f"line {totals[0]}" + (f" and {len(totals) - 1} more" if totals[1:] else "")
+        table.notices.append(f"{source}: left out {lines}, as a total; relabel it to keep it")
     if layout.skipped:
         first, last = layout.skipped[0], layout.skipped[-1]
         lines = f"line {first}" if first == last else f"{len(layout.skipped)} lines from {first}"
@@ -78,7 +100,7 @@ def _fill_queries(block: Sequence[list[str]]) -> None:
         if ("" in row or " " in row) and any(
             f.strip().lower() in ("solve", "inverse") for f in row
         ):
-            row[:] = [field.strip() or "0" for field in row]
+            row[:] = [cell.strip() or "0" for cell in row]
 
 
 def _encoding(file: IO[bytes], source: str) -> str:
@@ -92,7 +114,10 @@ def _encoding(file: IO[bytes], source: str) -> str:
         for encoding, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
             if start[high::2].count(0) > len(start) / 4 and 0 not in start[low::2]:
                 return encoding
-        raise InputError(f"{source} is neither text, .npy, .npz nor .mat; save it as one of those")
+        raise InputError(
+            f"{source} is neither text nor any form with a header that we know; if it is raw "
+            "samples, give their type, such as --raw ci16"
+        )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
@@ -131,60 +156,93 @@ def _joined(lines: list[Line]) -> list[Line]:
     return joined
 
 
-def _blocks(
-    texts: Iterator[str], source: str, layout: Layout, numbers: LineNumbers
-) -> Iterator[Sequence[list[str]]]:
-    """Rows of one width, many at a time. The line of each is added to `numbers`."""
-    texts, number = islice(texts, layout.first_line - 1, None), layout.first_line
-    while (block := list(islice(texts, _BLOCK_ROWS))) and (rows := _plain_rows(block, layout)):
-        numbers.add(number, len(rows))
-        number += len(rows)
-        yield rows
-    records = _records(_lines(chain(block, texts), number, source), source, layout, numbers)
-    while rows := list(islice(records, _BLOCK_ROWS)):
-        yield rows
+@dataclass
+class _Rows:
+    """Those of a file that are wanted. The line of each is added to `numbers`."""
+
+    source: str
+    layout: Layout
+    numbers: LineNumbers
+    span: slice
+    rectangular: bool
+    seen: int = 0
+    totals: list[int] = field(default_factory=list)
+    """The lines that sum up others."""
+
+    def blocks(self, texts: Iterator[str]) -> Iterator[Sequence[list[str]]]:
+        """Rows of one width, many at a time."""
+        stop = math.inf if self.span.stop is None else self.span.stop
+        for lines, rows in self._all(texts, stop):
+            wanted = slice(max(self.span.start - self.seen, 0), min(stop - self.seen, len(rows)))
+            self.seen, lines = self.seen + len(rows), lines[wanted]
+            if lines and lines[-1] - lines[0] == len(lines) - 1:
+                self.numbers.add(lines[0], len(lines))
+            else:
+                for line in lines:
+                    self.numbers.add(line)
+            if lines:
+                yield rows[wanted]
+
+    def _all(
+        self, texts: Iterator[str], stop: float
+    ) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
+        def some(of: Iterator[Any]) -> list[Any]:
+            return list(islice(of, int(min(_BLOCK_ROWS, stop - self.seen))))
+
+        number = self.layout.first_line
+        texts = islice(texts, number - 1, None)
+        while (block := some(texts)) and (rows := _plain_rows(block, self.layout)):
+            yield range(number, number + len(rows)), rows
+            number += len(rows)
+        records = self._records(_lines(chain(block, texts), number, self.source))
+        while found := some(records):
+            lines, rows = zip(*found, strict=True)
+            yield lines, rows
+
+    def _records(self, lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, list[str]]]:
+        pending: list[int] = []
+        layout, width, is_label = self.layout, len(self.layout.names), False
+
+        def texts() -> Iterator[str]:
+            nonlocal is_label
+            for number, text in lines:
+                sums = not pending and _TOTAL.search("\n" + text)
+                # Where the first row has such a word, it is an ordinary label.
+                is_label = is_label or bool(sums and number == layout.first_line)
+                if sums and not is_label:
+                    self.totals.append(number)
+                    continue
+                pending.append(number)
+                yield text
+
+        rows = (
+            map(split_words, texts())
+            if layout.delimiter == SPACES
+            else csv.reader(texts(), delimiter=layout.delimiter, skipinitialspace=True, strict=True)
+        )
+        try:
+            for fields in rows:
+                if (len(fields) < width and self.rectangular) or "".join(fields[width:]).strip():
+                    raise _ragged(self.source, pending[0], len(fields), layout)
+                yield pending[0], (fields + [""] * (width - len(fields)))[:width]
+                pending.clear()
+        except csv.Error as error:
+            raise InputError(
+                f"{self.source}, line {pending[0]}: {error}; check its quotes"
+            ) from None
 
 
 def _plain_rows(block: list[str], layout: Layout) -> list[list[str]] | None:
     """What `_records` would give, several times sooner, if no line needs its care."""
     text = "\n" + "".join(block).removesuffix("\n")
     careful = ('"', " + ", " - ") if layout.delimiter == SPACES else ('"',)
-    if max(map(len, block)) == MAX_LINE or _ODD_START.search(text):
+    if max(map(len, block)) == MAX_LINE or _ODD_START.search(text) or _TOTAL.search(text):
         return None
     if any(mark in text for mark in careful):
         return None
     separator = None if layout.delimiter == SPACES else layout.delimiter
     rows = [line.split(separator) for line in text[1:].split("\n")]
     return rows if set(map(len, rows)) == {len(layout.names)} else None
-
-
-def _records(
-    lines: Iterable[tuple[int, str]], source: str, layout: Layout, numbers: LineNumbers
-) -> Iterator[list[str]]:
-    pending: list[int] = []
-
-    def texts() -> Iterator[str]:
-        for number, text in lines:
-            pending.append(number)
-            yield text
-
-    width = len(layout.names)
-    rows = (
-        map(split_words, texts())
-        if layout.delimiter == SPACES
-        else csv.reader(texts(), delimiter=layout.delimiter, skipinitialspace=True, strict=True)
-    )
-    try:
-        for fields in rows:
-            if len(fields) != width:
-                if len(fields) < width or "".join(fields[width:]).strip():
-                    raise _ragged(source, pending[0], len(fields), layout)
-                del fields[width:]
-            numbers.add(pending[0])
-            pending.clear()
-            yield fields
-    except csv.Error as error:
-        raise InputError(f"{source}, line {pending[0]}: {error}; check its quotes") from None
 
 
 def _ragged(source: str, line: int, count: int, layout: Layout) -> InputError:

@@ -8,7 +8,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from .....spec import InputError
-from . import literals
+from ...reading import Reading
+from . import literals, radix
 
 SPACES = " "
 """As a delimiter: any run of white space."""
@@ -19,6 +20,10 @@ _DELIMITER_SAMPLE = 20
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([-+])\s+(?=[\d.]+(?:[eE][-+]?\d+)?[ij])")
+_RADICES = re.compile(r'"?radix\s*[-:=]\s*', re.IGNORECASE)
+_HEX_WORD = re.compile(r"(?![a-f]\d?$)[0-9a-f]{2,}", re.IGNORECASE)
+_LIKELY_HEX = re.compile(r"(?:0|ff)[0-9a-f]{2,}", re.IGNORECASE)
+_NO_UNIT = re.compile(r"[(\[]?[-–—][)\]]?")
 _ROLE = re.compile(r"op|channel|.*[-_. ](re|im)", re.IGNORECASE)
 
 
@@ -37,6 +42,10 @@ class Layout:
     first_line: int
     skipped: list[int]
     """Lines above the rows that are neither header nor comment."""
+    units: list[str]
+    radices: list[str]
+    """One of each for each column; empty where the file gives none."""
+    notices: list[str]
 
 
 def split_words(text: str) -> list[str]:
@@ -48,7 +57,7 @@ def split_words(text: str) -> list[str]:
 
 
 class _Record:
-    def __init__(self, line: Line, delimiter: str) -> None:
+    def __init__(self, line: Line, delimiter: str, is_hex: bool = False) -> None:
         self.number = line.number
         if delimiter == SPACES:
             fields = split_words(line.text)
@@ -57,33 +66,46 @@ class _Record:
         self.fields = [field.strip() for field in fields]
         self.filled = [i for i, field in enumerate(self.fields) if field]
         self.width = max(self.filled, default=-1) + 1
-        self.values = {
-            i
-            for i in self.filled
-            if literals.is_numeric(self.fields[i]) or literals.is_op_word(self.fields[i])
-        }
+        self.values = {i for i in self.filled if _is_value(self.fields[i], is_hex)}
         # The header that pandas gives to unnamed columns.
         if self.fields == ["", *map(str, range(max(1, len(fields) - 1)))]:
             self.values = set()
+
+    def cut(self, width: int) -> None:
+        self.fields, self.filled = self.fields[:width], [i for i in self.filled if i < width]
+        self.values, self.width = self.values & set(self.filled), min(self.width, width)
 
     @property
     def is_words(self) -> bool:
         return not self.values and not all(map(literals.is_missing, self.fields))
 
 
-def find_layout(source: str, lines: list[Line], comments: list[Line]) -> Layout:
+def _is_value(field: str, is_hex: bool) -> bool:
+    bare = _HEX_WORD if is_hex else _LIKELY_HEX
+    known = literals.is_numeric(field) or literals.is_op_word(field) or radix.is_marked(field)
+    return known or bool(bare.fullmatch(field))
+
+
+def find_layout(source: str, lines: list[Line], comments: list[Line], reading: Reading) -> Layout:
     """`lines` are neither blank nor comments, and `comments` have lost their marker."""
+    radices = next((line for line in lines if _RADICES.match(line.text)), None)
+    is_hex = reading.radix == "hex" or radices is not None
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0].text, re.IGNORECASE)):
         delimiter, lines = declared[1], lines[1:]
     else:
-        delimiter = max(_DELIMITERS, key=lambda d: _count_values(lines[-_DELIMITER_SAMPLE:], d))
-    records = [record for line in lines if (record := _Record(line, delimiter)).filled]
+        last = lines[-_DELIMITER_SAMPLE:]
+        delimiter = max(_DELIMITERS, key=lambda d: _count_values(last, d, is_hex))
+    records = [record for line in lines if (record := _Record(line, delimiter, is_hex)).filled]
+    if radices:
+        return _below_radices(source, delimiter, records, radices)
+    notices = _settle_header(source, records, reading.header)
     numeric = _numeric_columns(records)
     if not numeric:
         raise InputError(f"{source} holds no rows of numbers; give a table with a sample a line")
     whole = next((i for i, record in enumerate(records) if numeric <= record.values), None)
     whole = next(i for i, record in enumerate(records) if record.values) if whole is None else whole
     model = records[whole]
+    _drop_settings(records, whole)
 
     def could_head(record: _Record) -> bool:
         if delimiter == SPACES:
@@ -95,6 +117,7 @@ def find_layout(source: str, lines: list[Line], comments: list[Line]) -> Layout:
         # Beside the names there may be a title or a row of group names above, and units below.
         block = [records[i] for i in heads if heads[-1] - i == len(heads) - 1 - heads.index(i)]
         header, start = max(block, key=lambda record: _header_merit(record, model)), heads[-1] + 1
+        start += start < whole and all(map(_NO_UNIT.fullmatch, records[start].fields))
         names = header.fields[: max(header.width, min(len(header.fields), model.width))]
     else:
         header, start = model, _first_row(records, whole)
@@ -102,11 +125,61 @@ def find_layout(source: str, lines: list[Line], comments: list[Line]) -> Layout:
         before = [line for line in comments if line.number < records[start].number]
         names = _commented_names(before, delimiter, model) or [""] * len(model.fields)
     skipped = [record.number for record in records[:start] if record is not header]
-    return Layout(delimiter, names, header.number, records[start].number, skipped)
+    below = records[start - 1] if heads and records[start - 1].number > header.number else None
+    units = _each(below.fields if below else [], names)
+    return Layout(
+        delimiter,
+        names,
+        header.number,
+        records[start].number,
+        skipped,
+        units,
+        _each([], names),
+        notices,
+    )
 
 
-def _count_values(lines: list[Line], delimiter: str) -> int:
-    return sum(len(_Record(line, delimiter).values) for line in lines)
+def _each(fields: list[str], names: list[str]) -> list[str]:
+    return (fields + [""] * len(names))[: len(names)]
+
+
+def _below_radices(source: str, delimiter: str, records: list[_Record], line: Line) -> Layout:
+    """A logic analyser's export: the probes' names, then their radices, then the samples."""
+    place = next(i for i, record in enumerate(records) if record.number == line.number)
+    if not 0 < place < len(records) - 1:
+        raise InputError(f"{source}, line {line.number}: radices need names above, and rows below")
+    header, words = records[place - 1], records[place].fields
+    radices = _each([_RADICES.sub("", word).lower() for word in words], header.fields)
+    skipped = [record.number for record in records[: place - 1]]
+    first, units = records[place + 1].number, _each([], header.fields)
+    return Layout(delimiter, header.fields, header.number, first, skipped, units, radices, [])
+
+
+def _settle_header(source: str, records: list[_Record], is_header: bool | None) -> list[str]:
+    """pandas heads unnamed columns 0, 1, 2 and so on, which could as well be a row."""
+    first, *rest = records or [None]
+    if not first or not rest or not first.values:
+        return []
+    counts = first.fields == [*map(str, range(len(first.fields)))]
+    has_fractions = any(re.search(r"\d[.,]\d", field) for record in rest for field in record.fields)
+    if is_header or (is_header is None and counts and has_fractions and first.width > 1):
+        first.values = set()
+    if is_header is not None or not counts:
+        return []
+    taken, other = ("a row", "yes") if first.values else ("the columns' names", "no")
+    return [f"{source}: took line {first.number} for {taken}; if it is not, add --header {other}"]
+
+
+def _drop_settings(records: list[_Record], whole: int) -> None:
+    """An oscilloscope has its settings right of its names and units, where no row reaches."""
+    width = max(record.width for record in records[whole:])
+    if whole > 1 and min(records[whole - 1].values, default=-1) >= width:
+        for record in records[whole - 2 : whole]:
+            record.cut(width)
+
+
+def _count_values(lines: list[Line], delimiter: str, is_hex: bool) -> int:
+    return sum(len(_Record(line, delimiter, is_hex).values) for line in lines)
 
 
 def _numeric_columns(records: list[_Record]) -> set[int]:

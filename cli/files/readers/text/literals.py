@@ -58,7 +58,9 @@ def complaint(field: str) -> str:
     """Why `parse` refused a field, and what to do."""
     text = field.strip()
     if not text:
-        return "the cell is empty; fill it in, remove the row, or choose others with --columns"
+        return "the cell is empty; fill it in, or add --skip-missing to skip such rows"
+    if is_missing(text):
+        return f"{text!r} is a missing value; fill it in, or add --skip-missing to skip such rows"
     shown = repr(text if len(text) <= 40 else text[:40] + "…")
     if is_numeric(text):
         return f"{shown} is not a plain number; save it with no unit or thousands separator"

@@ -1,31 +1,29 @@
-"""NumPy's .npy and .npz, and MATLAB's .mat."""
+"""Files of named arrays: which of them hold the rows, and how they make columns."""
 
 import math
-import warnings
-import zipfile
 from collections.abc import Callable
-from functools import partial
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ....spec import InputError
+from ..reading import Reading
 from ..table import Column, Table, check_size
 from .text.columns import column_of_strings
 
-_NPY, _ZIP = b"\x93NUMPY", b"PK\x03\x04"
-MAGIC = (_NPY, _ZIP, b"MATLAB 5.0")
-
 _ROLES = ("op", "channel")
 
+Index = tuple[slice, ...]
 
-class _Variable(NamedTuple):
+
+class Variable(NamedTuple):
     """An array whose shape is known before it is loaded, so that a huge one is refused at once."""
 
     shape: tuple[int, ...]
-    load: Callable[[], NDArray]
+    load: Callable[[Index], NDArray]
+    seeks: bool = False
+    """It can load a part without the whole."""
 
     @property
     def size(self) -> int:
@@ -36,21 +34,14 @@ class _Variable(NamedTuple):
         return sum(length > 1 for length in self.shape) == 1
 
 
-def read_arrays(file: IO[bytes], source: str, name: str | None, usual: tuple[str, ...]) -> Table:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            variables = _variables(file, source)
-            arrays = {}
-            for key in _choose(variables, source, name, usual):
-                check_size(source, variables[key].size, 1)
-                arrays[key] = variables[key].load()
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # the parsers raise many kinds on a damaged file
-        raise InputError(f"{source} is damaged ({error}); save it again") from None
+def table_of(variables: dict[str, Variable], source: str, reading: Reading) -> Table:
+    reading.refuse_all_but(source, "a file of arrays", "variable")
+    chosen = _choose(variables, source, reading.variable, reading.usual)
+    roles = [key for key in chosen if key.lower() in _ROLES]
+    data = [key for key in chosen if key not in roles]
+    check_size(source, sum(variables[key].size for key in chosen if not reading.span), 1)
+    arrays = {key: _load(variables[key], source, reading, [key] == data) for key in chosen}
 
-    roles = [key for key in arrays if key.lower() in _ROLES]
-    data = [key for key in arrays if key not in roles]
     named = [(key, arrays[key].ravel()) for key in data]
     if len(data) == 1:
         named = _split(arrays[data[0]], source)
@@ -58,56 +49,23 @@ def read_arrays(file: IO[bytes], source: str, name: str | None, usual: tuple[str
     if len({len(values) for _, values in named}) > 1:
         lengths = ", ".join(f"{key} is {_shape(array.shape)}" for key, array in arrays.items())
         raise InputError(f"{source}: {lengths}; each needs an entry for every row")
-    return Table(source, [_column(i, key, values) for i, (key, values) in enumerate(named)])
+    columns = [_column(i, key, values) for i, (key, values) in enumerate(named)]
+    return Table(source, columns, first=reading.span.start if reading.span else 0)
 
 
-def _variables(file: IO[bytes], source: str) -> dict[str, _Variable]:
-    start = file.read(len(_NPY))
-    file.seek(0)
-    if start == _NPY:
-
-        def rewound() -> IO[bytes]:
-            file.seek(0)
-            return file
-
-        return {"": _npy_variable(rewound, source)}
-    if start.startswith(_ZIP):
-        archive = zipfile.ZipFile(file)
-        members = [member for member in archive.namelist() if member.endswith(".npy")]
-        if not members:
-            raise InputError(f"{source} is a spreadsheet or an archive; save the table as CSV")
-        return {m[:-4]: _npy_variable(partial(archive.open, m), source) for m in members}
-
-    from scipy.io import loadmat, whosmat
-
-    def load(name: str) -> NDArray:
-        array = loadmat(file, variable_names=[name])[name]
-        return array if isinstance(array, np.ndarray) else array.toarray()
-
-    return {
-        name: _Variable(shape, partial(load, name))
-        for name, shape, kind in whosmat(file)
-        if kind not in ("struct", "cell", "object", "function", "opaque")
-        and (kind != "char" or name.lower() == "op")
-    }
-
-
-def _npy_variable(opened: Callable[[], IO[bytes]], source: str) -> _Variable:
-    file = opened()
-    first_version = npy.read_magic(file) == (1, 0)
-    header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-    shape, _, dtype = header(file)
-
-    def load() -> NDArray:
-        if dtype.hasobject:
-            raise InputError(f"{source} holds pickled objects; save an array of numbers")
-        return npy.read_array(opened(), allow_pickle=False)
-
-    return _Variable(shape, load)
+def _load(variable: Variable, source: str, reading: Reading, is_matrix: bool) -> NDArray:
+    shape, index, size = variable.shape, (), variable.size
+    if reading.span and size > 1:
+        axis = max(len(shape) - 2, 0) if is_matrix else shape.index(max(shape))
+        rows = reading.rows_of(source, shape[axis])
+        index = (*[slice(None)] * axis, slice(rows.start, rows.stop))
+        size = size // shape[axis] * len(rows) if variable.seeks else size
+    check_size(source, size, 1)
+    return variable.load(index)
 
 
 def _choose(
-    variables: dict[str, _Variable], source: str, name: str | None, usual: tuple[str, ...]
+    variables: dict[str, Variable], source: str, name: str | None, usual: tuple[str, ...]
 ) -> list[str]:
     """One matrix, or vectors of one length that are its columns; and any op and channel."""
     roles = [key for key in variables if key.lower() in _ROLES]
