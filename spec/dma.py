@@ -116,7 +116,7 @@ def requests(
         wanted = "its rows of codes" if is_count else "a count, in place of rows"
         raise InputError(f"command {command} takes {wanted}")
     lanes = None if is_count else np.atleast_2d(rows)
-    turns = np.arange(np.asarray(rows) if lanes is None else len(lanes))
+    turns = np.arange(np.asarray(rows).item() if lanes is None else len(lanes))
     commands, indices = command, (index + turns * (command in INDEXED)) % 256
     if core.array == "linear" and command in linear.OPENERS:
         problem = np.array(linear.packet(core, command))

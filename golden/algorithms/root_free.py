@@ -14,14 +14,14 @@ from .steps import NotPositiveDefinite
 
 
 def sums_of(factor: NDArray, n: int) -> NDArray:
-    sums = factor * factor.real
-    sums[:n] = factor[:n] * factor.diagonal()[:n, None].real
+    sums = factor * np.real(factor)
+    sums[:n] = factor[:n] * np.real(factor.diagonal()[:n, None])
     return sums
 
 
 def factor_of(sums: NDArray, n: int) -> NDArray:
     factor = np.zeros_like(sums)
-    factor[n:, n:] = np.sqrt(sums[n:, n:].real)
+    factor[n:, n:] = np.sqrt(np.real(sums[n:, n:]))
     for k in np.flatnonzero(sums.diagonal()[:n]):
         factor[k, k] = root = np.sqrt(sums[k, k].real)
         factor[k, k + 1 :] = over(sums[k, k + 1 :], root)
@@ -47,4 +47,4 @@ def rotate(sums: NDArray, x: NDArray, n: int, *, downdate: bool, mixed: bool = T
             delta = delta * (d / d_new)
     if len(sums) > n:
         change = times(np.conj(delta * x[n:]), x[n:]).real
-        sums[n, n:] = np.maximum(sums[n, n:].real + (-change if downdate else change), 0)
+        sums[n, n:] = np.maximum(np.real(sums[n, n:]) + (-change if downdate else change), 0)

@@ -69,7 +69,7 @@ def read_hdf5(file: IO[bytes], source: str, reading: Reading) -> Table:
     with h5py.File(file, "r") as content:
         # A link, or a dataset with other storage, would have us read some other file.
         own = (key for key in content if isinstance(content.get(key, getlink=True), h5py.HardLink))
-        arrays: dict[str, Any] = {key: content[key] for key in own}
+        arrays: dict[str, Any] = {str(key): content[key] for key in own}
         variables = {
             key: Variable(
                 array.shape[:: -1 if is_matlab else 1], partial(_part, array, is_matlab), True

@@ -2,7 +2,7 @@
 
 import os
 import re
-from typing import IO
+from typing import IO, BinaryIO, cast
 
 from ....spec import InputError
 from ..reading import Reading
@@ -18,7 +18,7 @@ def read_wav(file: IO[bytes], source: str, reading: Reading) -> Table:
     reading.refuse_all_but(source, "a WAV file")
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
-    with soundfile.SoundFile(file) as sound:
+    with soundfile.SoundFile(cast(BinaryIO, file)) as sound:
         # The library reads what there is of a file that is cut short, and only logs that.
         # The length leaves out eight bytes, and a writer may leave out a last one of padding.
         stated = re.search(r"^\s*(?:RIF[FX]|Riff size) : (\d+)", sound.extra_info, re.M)

@@ -1,5 +1,7 @@
 """From one fold's last row to the next fold, whose beats have another width."""
 
+from typing import Any
+
 from amaranth import Cat, Module, Mux, Signal
 
 from ...primitives.pipeline import delayed, delayed_valid, register
@@ -20,7 +22,7 @@ def hand_over(m: Module, handover: Handover, turns: Turns, passed: Passed) -> Ar
     )
     m.d.sync += history.eq(Cat(delayed_valid(m, leaves, source.round - 1, "leaving"), history))
 
-    lanes = [Cat() for _ in range(target.fold.lanes)]
+    lanes: list[Any] = [Cat() for _ in range(target.fold.lanes)]
     for column, (comes, goes) in columns.items():
         sample = passed.samples[source.fold.lane(column)].as_value()
         held = Signal(len(sample), name=f"column{column}", reset_less=True)

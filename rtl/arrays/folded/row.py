@@ -6,7 +6,7 @@ the pivot takes a short cut from one row to the next, and the rest has time to p
 
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data
 
 from ....spec import Core
@@ -103,7 +103,7 @@ def _waited(m: Module, stage: Stage, turns: Turns, returned: Any, handed_down: A
     ]
     # An entry may fill a block RAM's word exactly, so the few bits beside it are kept apart.
     left = Cat(returned[lane], handed_down)
-    entry_bits = stage.family.spec.entry.size
+    entry_bits = Shape.cast(stage.family.spec.entry).width
     entries = RamStorage(max(storage.depth, MIN_WORDS)).store(m, entry_bits, access, "pivots")
     others = storage.store(m, len(left) - entry_bits, access, "pivot_flags")
     old, new = (Cat(pair) for pair in zip(entries, others, strict=True))

@@ -116,7 +116,8 @@ class LinearArray(wiring.Component):
     def _respond(self, m: Module, words: Any) -> None:
         """A problem's first fault stands until the next problem."""
         word, response = words.payload, self.o.payload
-        earlier, standing = (Signal(word.fault.shape(), name=n) for n in ("earlier", "standing"))
+        earlier: Any = Signal(word.fault.shape())
+        standing: Any = Signal(word.fault.shape())
         m.d.comb += standing.eq(Mux(earlier.status != Status.OK, earlier, word.fault))
         with m.If(words.valid & words.ready):
             m.d.sync += earlier.eq(Mux(word.is_row, standing, 0))

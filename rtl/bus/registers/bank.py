@@ -58,7 +58,9 @@ class Bank(wiring.Component):
 
         # Each word is a value and whether it may be read, or what a write does and whether it may.
         always = Const(1)
-        readable = {at: (Const(value, 32), always) for at, value in constants(core).items()} | {
+        readable: dict[int, Any] = {
+            at: (Const(value, 32), always) for at, value in constants(core).items()
+        } | {
             Register.FLAGS: (flags, always),
             Register.INTERRUPTS: (enabled, always),
             Register.RESPONSE: (response.as_value()[:24], answered),
@@ -66,7 +68,7 @@ class Bank(wiring.Component):
             Register.REFUSED: (refused, always),
         }
         clears_fault = (access.data & Flag.FAULT.value).any()
-        writable = {
+        writable: dict[int, Any] = {
             Register.FLAGS: ([fault.eq(fault & ~clears_fault)], always),
             Register.INTERRUPTS: ([enabled.eq(access.data)], always),
             Register.SEND: ([order.eq(access.data), sending.eq(1)], ~sending),

@@ -98,7 +98,8 @@ class QueryArray(FactorArray):
 
     def _asked(self, entry: Any) -> Value:
         """An inverse's entry as the cells take it."""
-        own, bits = row_layout(self.core).elem_shape, Value.cast(entry)
+        own: Any = row_layout(self.core).elem_shape
+        bits = Value.cast(entry)
         return Cat(_swapped(own(bits[: own.size])), bits[own.size :])
 
     def _receive(self, m: Module) -> None:

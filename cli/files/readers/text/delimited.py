@@ -3,8 +3,8 @@
 import codecs
 import csv
 import io
-import math
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -171,7 +171,7 @@ class _Rows:
 
     def blocks(self, texts: Iterator[str]) -> Iterator[Sequence[list[str]]]:
         """Rows of one width, many at a time."""
-        stop = math.inf if self.span.stop is None else self.span.stop
+        stop = sys.maxsize if self.span.stop is None else self.span.stop
         for lines, rows in self._all(texts, stop):
             wanted = slice(max(self.span.start - self.seen, 0), min(stop - self.seen, len(rows)))
             self.seen, lines = self.seen + len(rows), lines[wanted]
@@ -184,10 +184,10 @@ class _Rows:
                 yield rows[wanted]
 
     def _all(
-        self, texts: Iterator[str], stop: float
+        self, texts: Iterator[str], stop: int
     ) -> Iterator[tuple[Sequence[int], Sequence[list[str]]]]:
         def some(of: Iterator[Any]) -> list[Any]:
-            return list(islice(of, int(min(_BLOCK_ROWS, stop - self.seen))))
+            return list(islice(of, min(_BLOCK_ROWS, stop - self.seen)))
 
         number = self.layout.first_line
         texts = islice(texts, number - 1, None)

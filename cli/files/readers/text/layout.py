@@ -157,9 +157,9 @@ def _below_radices(source: str, delimiter: str, records: list[_Record], line: Li
 
 def _settle_header(source: str, records: list[_Record], is_header: bool | None) -> list[str]:
     """pandas heads unnamed columns 0, 1, 2 and so on, which could as well be a row."""
-    first, *rest = records or [None]
-    if not first or not rest or not first.values:
+    if len(records) < 2 or not records[0].values:
         return []
+    first, *rest = records
     counts = first.fields == [*map(str, range(len(first.fields)))]
     has_fractions = any(re.search(r"\d[.,]\d", field) for record in rest for field in record.fields)
     if is_header or (is_header is None and counts and has_fractions and first.width > 1):
