@@ -15,7 +15,7 @@ def with_interfaces(verilog: str, core: Core) -> str:
         listed = ", ".join(
             f'X_INTERFACE_{key} = "{text}"' for key, text in attributes[port[2]].items()
         )
-        return f"  (* {listed} *) {port[1]}"
+        return f"  (* {listed} *)\n  {port[1]}"
 
     declared = rf"^  ((?:in|out)put (?:\[\d+:0\] )?({'|'.join(attributes)});)"
     top = rf"^module {re.escape(core.name)}\(.*?^endmodule"

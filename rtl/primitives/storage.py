@@ -5,6 +5,7 @@ The operation's `access` arrives LEAD clocks earlier. Every access has `write`, 
 a clock with no operation, and `fresh`, which makes `old` zero. So no store needs a reset.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -23,6 +24,14 @@ class Store(NamedTuple):
     new: Any
 
 
+Shuffle = Callable[[Any, int], Any]
+"""Moves the fields of a word, as the operation asks whose access came so many clocks ago."""
+
+
+def in_place(word: Any, _: int) -> Any:
+    return word
+
+
 class Storage(Protocol):
     @property
     def access(self) -> data.StructLayout: ...
@@ -30,8 +39,13 @@ class Storage(Protocol):
         """`access` a clock later, as `store` takes it."""
         ...
 
-    def store(self, m: Module, shape: Any, access: Any, name: str, lag: int = 0) -> Store:
-        """`new` comes `lag` clocks after `old`, in which time no operation may want it."""
+    def store(
+        self, m: Module, shape: Any, access: Any, name: str, lag: int = 0, found: Shuffle = in_place
+    ) -> Store:
+        """`new` comes `lag` clocks after `old`, in which time no operation may want it.
+
+        `old` is the word as `found` leaves it, which costs least inside the store.
+        """
         ...
 
 
@@ -53,7 +67,9 @@ class RegisterStorage:
     def staged(self, m: Module, access: Any, name: str) -> Any:
         return register(m, access, name)
 
-    def store(self, m: Module, shape: Any, access: Any, name: str, lag: int = 0) -> Store:
+    def store(
+        self, m: Module, shape: Any, access: Any, name: str, lag: int = 0, found: Shuffle = in_place
+    ) -> Store:
         assert not lag
         store = ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
@@ -71,8 +87,8 @@ class RegisterStorage:
         # The choice is made by flip-flops' resets, so the next LUT needs no input to select it.
         with m.If(coming.write & (coming.fresh | coming.restore)):
             m.d.sync += continued.eq(0)
-        m.d.sync += restored.eq(Mux(coming.restore & ~coming.fresh, safe, 0))
-        m.d.comb += old.eq(continued | restored)
+        m.d.sync += restored.eq(Mux(coming.restore & ~coming.fresh, found(safe, 0), 0))
+        m.d.comb += old.eq(found(continued, LEAD) | restored)
         return store
 
 
@@ -104,7 +120,9 @@ class RamStorage:
         m.d.comb += [staggered.eq(later), staggered.source.eq(access.source)]
         return staggered
 
-    def store(self, m: Module, shape: Any, access: Any, name: str, lag: int = 0) -> Store:
+    def store(
+        self, m: Module, shape: Any, access: Any, name: str, lag: int = 0, found: Shuffle = in_place
+    ) -> Store:
         store = ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
         write, read = (pipelined_ram if self.block else ram)(
@@ -123,7 +141,7 @@ class RamStorage:
         for age in range(clocks):
             hit = Taps(m, now.write & (now.target == accesses[age].source), f"{name}_hit_{age}")
             word = Mux(hit[clocks - age], written[clocks - age], word)
-        m.d.comb += old.eq(Mux(accesses[LEAD].fresh, 0, word))
+        m.d.comb += old.eq(Mux(accesses[LEAD].fresh, 0, found(word, LEAD)))
         return store
 
 

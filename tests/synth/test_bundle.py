@@ -145,7 +145,7 @@ def declared(folder):
 
 def test_every_port_of_an_axi_core_says_which_interface_it_belongs_to(bundle):
     verilog = (bundle[1] / "cholarray.v").read_text("utf-8")
-    marked = re.findall(r'X_INTERFACE_INFO = "\S+ (\w+) (\w+)".* (\w+);', verilog)
+    marked = re.findall(r'X_INTERFACE_INFO = "\S+ (\w+) (\w+)".*\n.* (\w+);', verilog)
     assert {port for *_, port in marked} == {p for p in declared(bundle[1]) if "wb_" not in p}
     assert all(f"{bus}_{role}".lower() == port for bus, role, port in marked if "axi" in port)
 

@@ -12,7 +12,7 @@ from amaranth.lib import data
 
 from ...payloads import extended
 from ...primitives.pipeline import Taps
-from ...primitives.storage import LEAD, Storage, Store, ports
+from ...primitives.storage import LEAD, Shuffle, Storage, Store, in_place, ports
 from .spec import SOURCES, STEPS
 
 
@@ -37,7 +37,10 @@ class _Ends:
     def staged(self, m: Module, access: Any, name: str) -> Any:
         return self.storage.staged(m, access, name)
 
-    def store(self, m: Module, shape: Any, access: Any, name: str, lag: int = 0) -> Store:
+    def store(
+        self, m: Module, shape: Any, access: Any, name: str, lag: int = 0, found: Shuffle = in_place
+    ) -> Store:
+        assert found is in_place
         self.wanted.append(_Wanted(ports(shape, name), access, name, lag))
         return self.wanted[-1].store
 
@@ -61,17 +64,26 @@ class SharedStores:
         (shadow, access, name, lag), stagger = wanted, self._stagger
         bits = len(Value.cast(shadow.old))
         word = data.StructLayout(dict.fromkeys(("live", "shadow", "prior"), bits))
-        old, new = self._storage.store(m, word, access, name, lag + stagger)
         sources = Taps(m, access.sources, f"{name}_sources")
+
+        def found(stored: Value, clock: int) -> Value:
+            each, source = word(stored), sources[clock]
+            return Cat(
+                Mux(source.from_shadow, each.shadow, each.live),
+                Mux(source.from_prior, each.prior, each.shadow),
+                each.prior,
+            )
+
+        old, new = self._storage.store(m, word, access, name, lag + stagger, found)
 
         def later(value: Any, clocks: int, role: str) -> Any:
             return Taps(m, Value.cast(value), f"{name}_{role}")[clocks]
 
         prior = Mux(sources[LEAD + lag].from_prior, shadow.new, later(old.prior, lag, "prior"))
         m.d.comb += [
-            live.old.eq(Mux(sources[LEAD].from_shadow, old.shadow, old.live)),
+            live.old.eq(old.live),
             expiry.old.eq(later(live.new, stagger - lag, "updated")),
-            shadow.old.eq(Mux(sources[LEAD].from_prior, old.prior, old.shadow)),
+            shadow.old.eq(old.shadow),
             new.live.eq(expiry.new),
             new.shadow.eq(later(shadow.new, stagger, "shadow")),
             new.prior.eq(later(prior, stagger, "new_prior")),

@@ -54,5 +54,5 @@ def test_synthesis_sees_the_contents_of_a_table(words, written, wanted):
             m.d.comb += memory.write_port().en.eq(i[0])
         return read.data
 
-    found = re.findall(r"^    words\[\d\] = 6'h(\w+);", emitted(build), re.M)
+    found = re.findall(r"^ +(?:words\[\d\] =|\w+: \S+ <=) 6'h(\w+);", emitted(build), re.M)
     assert [int(word, 16) for word in found] == wanted
