@@ -37,8 +37,10 @@ def _multiplier(part: Multiplier) -> Module:
         **_pins("o_P", product),
     )
     if part.stalls:
+        held = Signal.like(part.p, name="held_product", reset_less=True)
         with m.If(part.en):
-            m.d.sync += part.p.eq(product)
+            m.d.sync += held.eq(product)
+        m.d.comb += part.p.eq(held)
     else:
         m.d.comb += part.p.eq(product)
     return m
