@@ -35,3 +35,12 @@ CORES = {
     "float": Core(n=2, float="e5m7", rhs=1, complex=True, algorithm="B", queries=True),
     "folded float": Core(n=4, interval=18, float="bfloat16", rhs=1, window=5, forget=0.9),
 }
+
+SLOW = {
+    "64 bits",
+    "window with queries",
+    "interval with queries",
+    "window abreast, folded",
+    "folded float",
+}
+"""These take longest to build, so their hardware is left to `make test-slow`."""

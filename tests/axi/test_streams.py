@@ -7,11 +7,13 @@ from .runner import passed
 CORES = {
     "triangular": {"n": 3, "width": 13},
     "channels and a right-hand side": {"n": 2, "width": 12, "rhs": 1, "channels": 3},
-    "queries": {"n": 2, "width": 8, "rhs": 1, "queries": True},
     "folded on a narrow bus": {"array": "folded", "n": 3, "cells": 2, "width": 10, "bus_lanes": 2},
 }
+SLOW_CORES = {"queries": {"n": 2, "width": 8, "rhs": 1, "queries": True}}
 
 
-@pytest.mark.parametrize("options", CORES.values(), ids=CORES)
-def test_streams(options, tmp_path, monkeypatch):
-    assert passed("bench", options, tmp_path, monkeypatch) == 8
+@pytest.mark.parametrize(
+    "name", [*CORES, *(pytest.param(name, marks=pytest.mark.slow) for name in SLOW_CORES)]
+)
+def test_streams(name, tmp_path, monkeypatch):
+    assert passed("bench", (CORES | SLOW_CORES)[name], tmp_path, monkeypatch) == 8

@@ -8,13 +8,17 @@ from cholarray.sim import exchange
 from cholarray.spec import Command, Requests
 
 from .. import needs
-from ..cores import CORES
+from ..cores import CORES, SLOW
 
 
 def each(*labels):
     """One worker takes all the tests of a core, which is then built once."""
     cases = [
-        pytest.param(CORES[label], id=label, marks=pytest.mark.xdist_group(label))
+        pytest.param(
+            CORES[label],
+            id=label,
+            marks=[pytest.mark.xdist_group(label), *[pytest.mark.slow] * (label in SLOW)],
+        )
         for label in labels or CORES
     ]
     return pytest.mark.parametrize("core", cases)
