@@ -37,7 +37,9 @@ CORES = {
 }
 
 SLOW = {
+    "algorithm B",
     "64 bits",
+    "folded with queries",
     "window with queries",
     "interval with queries",
     "window abreast, folded",

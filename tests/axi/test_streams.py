@@ -6,10 +6,12 @@ from .runner import passed
 
 CORES = {
     "triangular": {"n": 3, "width": 13},
-    "channels and a right-hand side": {"n": 2, "width": 12, "rhs": 1, "channels": 3},
     "folded on a narrow bus": {"array": "folded", "n": 3, "cells": 2, "width": 10, "bus_lanes": 2},
 }
-SLOW_CORES = {"queries": {"n": 2, "width": 8, "rhs": 1, "queries": True}}
+SLOW_CORES = {
+    "channels and a right-hand side": {"n": 2, "width": 12, "rhs": 1, "channels": 3},
+    "queries": {"n": 2, "width": 8, "rhs": 1, "queries": True},
+}
 
 
 @pytest.mark.parametrize(

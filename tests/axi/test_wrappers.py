@@ -14,9 +14,9 @@ DMA = {
         "sample_width": 8,
         "bus_width": 512,
     },
-    "linear": {"array": "linear", "n": 2, "width": 8, "bus_width": 64},
 }
 SLOW_DMA = {
+    "linear": {"array": "linear", "n": 2, "width": 8, "bus_width": 64},
     "queries": {"n": 3, "width": 20, "queries": True, "bus_width": 64},
     "wide and folded": {"n": 3, "width": 40, "interval": 4, "bus_width": 256},
     "window": {"n": 3, "width": 12, "window": 9, "interval": 1, "bus_width": 128},

@@ -22,7 +22,7 @@ each_example = pytest.mark.parametrize(
         pytest.param("eeg_window", "bit for bit: yes", ["eeg_window.v"], marks=pytest.mark.slow),
         ("outliers", "rows [9, 33, 52, 59]", []),
         pytest.param("beamformer", "over 72 beams", [], marks=pytest.mark.slow),
-        ("echo_canceller", "enhancement", []),
+        pytest.param("echo_canceller", "enhancement", [], marks=pytest.mark.slow),
     ],
 )
 def test_example(name, says, leaves, tmp_path, monkeypatch, capsys):

@@ -1,9 +1,12 @@
 import re
 import runpy
 
+import pytest
+
 from tests import needs
 
 
+@pytest.mark.slow
 def test_the_filter_tracks_and_the_hardware_agrees(tmp_path, capsys):
     runpy.run_path(str(needs.ROOT / "examples" / "unscented_kalman.py"))["main"](tmp_path / "new")
     report = capsys.readouterr().out

@@ -33,7 +33,7 @@ def run(core, requests, **traffic):
 
 def good_rows(core, count):
     """Rows that all succeed: without a window, every third downdates the one before it."""
-    size = max(core.sample_format.max_code // 64, 1)
+    size = max(core.format.max_code // (4 << max(core.shifts or [4])), 1)
     lanes = np.random.default_rng(0).integers(-size, size + 1, (count, core.lanes))
     if core.float:
         lanes = core.format.encode(lanes / size)

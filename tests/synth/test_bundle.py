@@ -22,20 +22,20 @@ CORES = {
     "triangular, every option": Core(
         n=2, width=14, complex=True, rhs=1, channels=3, window=5, forget=0.9, bus_lanes=4
     ),
-    "folded, every option": Core(
-        array="folded", cells=1, n=2, complex=True, rhs=2, channels=2, window=3, forget=0.5
-    ),
     "queries": Core(n=2, width=9, rhs=1, queries=True),
     "linear A": Core(array="linear", n=3, algorithm="A"),
     "float": Core(n=2, float="e4m3", window=2, interval=10),
     "dma": Core(n=2, width=9, rhs=1, channels=3, interface="dma", bus_width=32),
     "axi-lite": Core(n=1, width=8, sample_width=6, shifts=[3], interface="axi-lite"),
     "wishbone": Core(array="linear", n=1, float="e4m3", interface="wishbone"),
-    "ecp5-85f": Core(n=2, rhs=1, window=600, forget=0.9),
+    "ecp5-85f": Core(n=2, width=12, window=600),
     "ice40-up5k": Core(array="folded", cells=1, n=2),
 }
 SLOW_CORES = {
-    "ecp5-45f": Core(),
+    "folded, every option": Core(
+        array="folded", cells=1, n=2, complex=True, rhs=2, channels=2, window=3, forget=0.5
+    ),
+    "ecp5-45f": Core(n=2, rhs=1, window=600, forget=0.9),
     "ecp5-25f": Core(array="folded", cells=2, n=3, channels=12, window=300),
     "default": Core(),
     "abreast": Core(n=2, rhs=1, window=9, interval=1, forget=0.9, sample_width=12, shifts=[2] * 3),
@@ -206,7 +206,7 @@ def test_the_datasheet_describes_this_core(bundle):
     assert len(sheet.splitlines()) < 100
 
 
-@pytest.mark.parametrize("device", [None, "ecp5-25f"])
+@pytest.mark.parametrize("device", [pytest.param(None, marks=pytest.mark.slow), "ecp5-25f"])
 def test_the_header_s_command_and_the_toml_each_give_the_same_files(device, tmp_path, monkeypatch):
     core = Core(n=1, width=10, frac=-2, rhs=1, forget=0.99, complex=True, name="again")
     first = synth.generate(core, tmp_path / "first", device)
@@ -225,6 +225,7 @@ def test_the_header_s_command_and_the_toml_each_give_the_same_files(device, tmp_
     assert config_file.load(first[5]).weight_frac == core.weight_format.frac
 
 
+@pytest.mark.slow
 def test_the_bench_s_own_commands_work_in_both_simulators(little, tmp_path):
     needs.program("iverilog", "verilator", "make", "g++")
     folder = shutil.copytree(little, tmp_path / "copy")

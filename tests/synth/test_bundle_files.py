@@ -12,7 +12,7 @@ from cholarray.synth import generate
 
 CORE = Core(n=1, width=8, name="a")
 WIDER = replace(CORE, width=9)
-NAMES = ["a.v", "a_tb.v", "a.core", "a.h", "a.md", "a.toml"]
+NAMES = ["a.v", "a_tb.v", "a.core", "a.h", "a.md", "a.toml", "a_pkg.vhd"]
 
 _verilog = functools.cache(rtl.verilog)
 
@@ -53,7 +53,7 @@ def test_an_edited_file_stops_everything_unless_overwritten(name, edit, tmp_path
 
 
 def test_generating_from_an_edited_toml_keeps_it(tmp_path):
-    toml = generate(CORE, tmp_path)[-1]
+    toml = generate(CORE, tmp_path)[NAMES.index("a.toml")]
     edited = "# one more bit\n" + toml.read_text("utf-8").replace("width = 8", "width = 9")
     toml.write_text(edited)
     generate(config_file.load(toml), tmp_path)

@@ -116,6 +116,7 @@ def test_an_offset_that_eats_the_bits_is_told_how_many_it_needs(case):
     assert result["warnings"] == []
 
 
+@pytest.mark.slow
 def test_the_advice_shows_the_weights_error_and_takes_a_bound_on_it(case):
     options = "--intercept --target y --json"
     loose = case("advise", "year", f"{options} --error 1e-4")

@@ -1,8 +1,11 @@
+import pytest
+
 from cholarray import sim
 from cholarray.sim.paper import algorithms
 from tests import needs
 
 
+@pytest.mark.slow
 def test_table_1_is_reproduced():
     needs.program("iverilog")
     table = algorithms.table_1(lambda *run: sim.exchange(*run, simulator="icarus").responses)

@@ -72,6 +72,7 @@ class CellRotator(Repeated):
             load, rotate, read = (Mux(turns[beat][turn], action, 0) for beat, action in actions)
             m.d.comb += [cell.i.eq(_beats(m, spec, work, turn)), cell.access.write.eq(1)]
             m.d.comb += cell.action.eq(load | rotate | read)
+            m.d.comb += cell.access.fresh.eq(turns[_LOAD][turn])  # or the first root would be X
             if self._rotates:
                 m.d.comb += [made.pivot.eq(cell.pivot), made.rotation.eq(cell.rotation)]
             # If r_kk itself is too large to load, the rotation's verdict means nothing.
