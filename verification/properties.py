@@ -54,6 +54,8 @@ class Part:
     """Other places for a command's row."""
     echoes: list[Value] = field(default_factory=list)
     """Other places in which a response must have it."""
+    silent_in_reset: bool = False
+    """It then neither takes a command nor offers a response, even one that was waiting."""
 
 
 def _streamed(design: Any, **fields: Any) -> Part:
@@ -69,7 +71,8 @@ def ports() -> Part:
     commands = top.s_axis_tvalid, top.s_axis_tready
     responses = top.m_axis_tvalid, top.m_axis_tready
     answer, status, command = top.m_axis_tdata, top.m_axis_tuser[:8], top.s_axis_tuser[:8]
-    return Part(top, commands, top.s_axis_tdata, responses, answer, status, command=command)
+    fields = {"command": command, "silent_in_reset": True}
+    return Part(top, commands, top.s_axis_tdata, responses, answer, status, **fields)
 
 
 def triangular() -> Part:
@@ -186,5 +189,8 @@ class Properties(Elaboratable):
         response = Cat(part.answer, part.status)
         stalled, shown = Signal(), Signal(len(response))
         m.d.sync += [stalled.eq(valid & ~ready), shown.eq(response)]
-        m.d.comb += Assert(~stalled | (valid & (response == shown)))
+        with m.If(self.domain.rst & part.silent_in_reset):
+            m.d.comb += Assert(~valid & ~part.commands[1])
+        with m.Else():
+            m.d.comb += Assert(~stalled | (valid & (response == shown)))
         m.d.comb += Cover(stalled & ~part.commands[1])

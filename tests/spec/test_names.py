@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 import pytest
 
 from cholarray.rtl import CholeskyCore
@@ -19,7 +20,6 @@ def test_a_keyword_of_any_dialect_is_refused(name):
     assert Core(name=f"{name}_core").name == f"{name}_core"
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_every_signal_of_the_top_module_is_refused():
     ports = CholeskyCore(Core(channels=2, bus_lanes=1)).signature.members
     for name in ["aclk", "aresetn", "clk", "rst", *ports]:
