@@ -21,6 +21,11 @@ def read(tmp_path):
     return read
 
 
+def test_radices_are_obeyed_after_a_spreadsheet_has_moved_the_columns(read):
+    moved = "a[7:0],Sample in Buffer\nHEX, Radix - UNSIGNED \n10,0\n20,1\n"
+    assert read(moved).rows.tolist() == [[16], [32]]
+
+
 @pytest.mark.parametrize(
     ("name", "factor", "note"),
     [

@@ -20,7 +20,7 @@ _DELIMITER_SAMPLE = 20
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.])\s+([-+])\s+(?=[\d.]+(?:[eE][-+]?\d+)?[ij])")
-_RADICES = re.compile(r'"?radix\s*[-:=]\s*', re.IGNORECASE)
+_RADICES = re.compile(r'(?:^|[,;\t])\s*"?radix\s*[-:=]\s*', re.IGNORECASE)
 _HEX_WORD = re.compile(r"(?![a-f]\d?$)[0-9a-f]{2,}", re.IGNORECASE)
 _LIKELY_HEX = re.compile(r"(?:0|ff)[0-9a-f]{2,}", re.IGNORECASE)
 _NO_UNIT = re.compile(r"[(\[]?[-–—][)\]]?")
@@ -88,7 +88,7 @@ def _is_value(field: str, is_hex: bool) -> bool:
 
 def find_layout(source: str, lines: list[Line], comments: list[Line], reading: Reading) -> Layout:
     """`lines` are neither blank nor comments, and `comments` have lost their marker."""
-    radices = next((line for line in lines if _RADICES.match(line.text)), None)
+    radices = next((line for line in lines if _RADICES.search(line.text)), None)
     is_hex = reading.radix == "hex" or radices is not None
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0].text, re.IGNORECASE)):
         delimiter, lines = declared[1], lines[1:]
