@@ -23,7 +23,6 @@ _AS_GIVEN = "variable", "raw", "raw_channels", "iq", "radix", "unsigned"
 class Data:
     core: Core
     dataset: Dataset
-    names: list[str]
 
 
 def _names(text: str) -> list[str]:
@@ -154,7 +153,7 @@ def load_data(args: argparse.Namespace, core: Core | None = None) -> Data:
         names=names,
         locate=recording.locate,
     )
-    return Data(core, dataset, names)
+    return Data(core, dataset)
 
 
 def _channels(recording: Recording) -> int:

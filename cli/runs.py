@@ -75,11 +75,11 @@ def prepare_run(args: argparse.Namespace, data: Data) -> PreparedRun:
 def finish_run(args: argparse.Namespace, data: Data, prepared: PreparedRun, result: Result) -> int:
     """Save and print the result. Raises ToolError, after printing, if it is not bit-exact."""
     if args.output is not None and result.bit_exact:
-        write_factor(args.output, result.state, data.names)
+        write_factor(args.output, result.state, data.dataset.names)
     if args.save_config is not None:
         config_file.save(config_file.pinned(result.core), args.save_config)
     if args.trace is not None:
-        write_trace(args.trace, result.status, result.responses, data.names)
+        write_trace(args.trace, result.status, result.responses, data.dataset.names)
     if args.plot is not None:
         # The model retraces the run, so that reading R a hundred times does not slow the real one.
         with progress("plot") as meter:
@@ -89,7 +89,7 @@ def finish_run(args: argparse.Namespace, data: Data, prepared: PreparedRun, resu
             ).predict()
         plots.save(plots.run_figure(result, history.snapshots, data.dataset), args.plot)
     if args.json:
-        print_json(as_json(result, data.names))
+        print_json(as_json(result, data.dataset.names))
     else:
         print_summary(result, data)
     for caveat in result.warnings:

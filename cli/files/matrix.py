@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,14 +20,14 @@ def check_matrix_path(option: str, path: str) -> None:
         raise InputError(f"{option} {path}: the name must end in one of {', '.join(_SUFFIXES)}")
 
 
-def write_factor(path: str, state: NDArray, names: list[str]) -> None:
+def write_factor(path: str, state: NDArray, names: Sequence[str]) -> None:
     """`state` is a matrix, or a stack with one for each channel."""
     channel = np.repeat(np.arange(len(state)), state.shape[1]) if state.ndim == 3 else None
     text = state.reshape(-1, len(names)), names, None if channel is None else ("channel", channel)
     _write(path, "factor", state, *text)
 
 
-def write_trace(path: str, status: NDArray, responses: NDArray, names: list[str]) -> None:
+def write_trace(path: str, status: NDArray, responses: NDArray, names: Sequence[str]) -> None:
     _write(
         path, "trace", np.column_stack([status, responses]), responses, names, ("status", status)
     )
@@ -37,7 +38,7 @@ def _write(
     variable: str,
     array: NDArray,
     rows: NDArray,
-    names: list[str],
+    names: Sequence[str],
     label: tuple[str, NDArray] | None,
 ) -> None:
     """Text has `rows` in place of `array`, and before each its `label`, which is a whole number."""

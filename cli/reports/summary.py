@@ -16,7 +16,7 @@ _LISTED = 8
 _PRINTED_COLUMNS, _PRINTED_CHANNELS = 12, 4
 
 
-def as_json(result: Result, names: list[str]) -> dict[str, Any]:
+def as_json(result: Result, names: Sequence[str]) -> dict[str, Any]:
     core = result.core
     document = {
         "n": core.n,
@@ -24,7 +24,7 @@ def as_json(result: Result, names: list[str]) -> dict[str, Any]:
         "frac": core.frac,
         "float": core.float,
         "shifts": result.shifts,
-        "columns": names,
+        "columns": list(names),
         "rows": result.rows,
         "cycles": result.cycles,
         "factor": _nested(result.factor),
@@ -61,7 +61,7 @@ def _nested(values: Any) -> Any:
 
 def print_summary(result: Result, data: Data) -> None:
     print_fields(_fields(result, data))
-    core, names = result.core, data.names
+    core, names = result.core, data.dataset.names
     if core.n > _PRINTED_COLUMNS or core.channels > _PRINTED_CHANNELS:
         print("\nThe factor is too large to print; see it with --json, or save it with -o.")
         return
@@ -82,7 +82,7 @@ def print_summary(result: Result, data: Data) -> None:
 
 
 def _fields(result: Result, data: Data) -> Iterator[tuple[str, str]]:
-    core, fmt, names = result.core, result.core.format, data.names
+    core, fmt, names = result.core, result.core.format, data.dataset.names
     yield "core", describe(core)
     yield "format", f"{fmt}, range ±{fmt.limit:g}"
     if any(result.shifts):
@@ -140,7 +140,7 @@ def _digits(core: Core) -> int:
     return max(4, min(15, math.ceil(bits * math.log10(2))))
 
 
-def _name(names: list[str], column: int) -> str:
+def _name(names: Sequence[str], column: int) -> str:
     return f" ({names[column]})" if column < len(names) else ""
 
 

@@ -143,8 +143,8 @@ class FoldedTiming(CellPlan):
     @property
     def summary(self) -> str:
         cells = " + ".join(str(stage.fold.lanes) for stage in self.stages)
-        rows = len(self.stages)
-        return f"folded array of {rows} boundary and {cells} internal cells{self._of_cells}"
+        cells += " internal cell" + "s" * (cells != "1")
+        return f"folded array of {len(self.stages)} boundary and {cells}{self._of_cells}"
 
     @property
     def rows(self) -> list[tuple[Place, int]]:
