@@ -51,9 +51,9 @@ LEADING = {
 CASES = LEADING | {
     "folded-25f": Case(Core(array="folded", n=32, cells=4, channels=4), device="ecp5-25f"),
     "folded-up5k": Case(Core(array="folded", n=8, width=16, cells=1), device="ice40-up5k"),
-    "dma": Case(Core(interface="dma")),
-    "axi-lite": Case(Core(interface="axi-lite")),
-    "wishbone": Case(Core(interface="wishbone")),
+    "dma": Case(Core(interface="dma"), seeds=3),
+    "axi-lite": Case(Core(interface="axi-lite"), seeds=3),
+    "wishbone": Case(Core(interface="wishbone"), seeds=3),
     "e8m17": Case(Core(n=6, float="e8m17", channels=8)),
     "linear-float32": Case(Core(array="linear", float="float32")),
     "folded-float32": Case(Core(array="folded", n=16, cells=4, float="float32"), seeds=0),
