@@ -2,11 +2,14 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Module, Value
 from amaranth.lib import data
 
 from ...spec import Core, Status
 from ...spec.bus import Bus
+
+NO_COMMAND = 0xFF
+"""For a request to a channel that there is not, whose number `tid` may be too narrow to hold."""
 
 
 def response_of(core: Core) -> data.StructLayout:
@@ -15,11 +18,11 @@ def response_of(core: Core) -> data.StructLayout:
 
 
 def offer(m: Module, core: Any, valid: Value, request: Any, lanes: list[Value]) -> Value:
-    """Drive `s_axis`, and return `tready`."""
-    is_known, bits = request.channel < core.core.channels, Bus(core.core).request_lane_bits
+    """Drive `s_axis` from registers, and return `tready`."""
+    bits = Bus(core.core).request_lane_bits
     m.d.comb += [
         core.s_axis_tvalid.eq(valid),
-        core.s_axis_tuser.eq(Cat(Mux(is_known, request.command, 0xFF), request.index)),
+        core.s_axis_tuser.eq(Cat(request.command, request.index)),
         core.s_axis_tdata.eq(Cat(lane[:bits] for lane in lanes)),
     ]
     if core.core.channels > 1:

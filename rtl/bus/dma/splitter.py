@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ....spec import dma, linear
 from ...primitives.ram import looked_up
+from ..inside import NO_COMMAND
 
 _HEADER = data.StructLayout({"command": 8, "index": 8, "channel": 8, "spare": 8, "rows": 32})
 
@@ -38,6 +39,8 @@ class Splitter(wiring.Component):
         self._row, self._beat = layout.row // self._unit, layout.beat // self._unit
         self._end = Signal(range(self._row + self._beat + 1), name="end")
         """How far into the newest beat the next row reaches."""
+        self._has_row, self._wants_beat = Signal(name="has_row"), Signal(name="wants_beat")
+        """What follows from `end`, worked out with it, since they decide its next value."""
         self._left = Signal(signed(33), name="left", reset_less=True)
         """Rows, less one."""
         self._seen_last, self._untouched = Signal(name="seen_last"), Signal(name="untouched")
@@ -73,7 +76,7 @@ class Splitter(wiring.Component):
                 m.d.sync += [
                     left.eq(header.rows - 1),
                     carries.eq(~_is_one_of(header.command, layout.without_rows)),
-                    self._end.eq(self._row + self._beat),
+                    self._position.eq(self._at(self._row + self._beat)),
                     self._untouched.eq(0),
                 ]
                 m.next = "rows"
@@ -99,19 +102,32 @@ class Splitter(wiring.Component):
         self._gather(m, carries)
         return m
 
+    @property
+    def _position(self) -> Value:
+        return Cat(self._has_row, self._wants_beat, self._end)
+
+    def _at(self, end: int) -> int:
+        return (end <= self._beat) | (self._after(end) > self._beat) << 1 | end << 2
+
+    def _after(self, end: int) -> int:
+        """Once a row has gone, if there is one."""
+        return end + self._row * (end <= self._beat)
+
     def _advance(self, m: Module) -> None:
-        row, beat, end = self._row, self._beat, self._end
-        after = [each + row * (each <= beat) for each in range(row + beat + 1)]
-        has_row, wants_beat = end <= beat, looked_up([each > beat for each in after], end)
+        afters = [self._after(end) for end in range(self._row + self._beat + 1)]
+
+        def moved(by: int) -> Any:
+            positions = [self._at(max(after - by, 0)) for after in afters]
+            return self._position.eq(looked_up(positions, self._end))
+
         m.d.comb += [
-            self.o.valid.eq(has_row),
-            self.i.ready.eq(wants_beat & ~self._seen_last & self.o.ready),
+            self.o.valid.eq(self._has_row),
+            self.i.ready.eq(self._wants_beat & ~self._seen_last & self.o.ready),
         ]
         with m.If(self.i.valid & self.i.ready):
-            m.d.sync += end.eq(looked_up([max(each - beat, 0) for each in after], end))
-            m.d.sync += self._untouched.eq(1)
-        with m.Elif(has_row & self.o.ready):
-            m.d.sync += [end.eq(looked_up(after, end)), self._untouched.eq(0)]
+            m.d.sync += [moved(self._beat), self._untouched.eq(1)]
+        with m.Elif(self._has_row & self.o.ready):
+            m.d.sync += [moved(0), self._untouched.eq(0)]
 
     def _gather(self, m: Module, carries: Value) -> None:
         bits, beat, item = 8 * self._unit, self.i.payload, self.o.payload
@@ -134,10 +150,11 @@ class Splitter(wiring.Component):
         in_turn, brief = header.channel == dma.IN_TURN, Signal(name="brief")
         m.d.comb += [item.command.eq(header.command), item.index.eq(index)]
         m.d.comb += [item.channel.eq(channel), item.brief.eq(brief)]
-        steps = self.o.valid & self.o.ready
+        steps, is_known = self.o.valid & self.o.ready, Signal(name="is_known")
         with m.If(begins):
             m.d.sync += [index.eq(header.index), channel.eq(Mux(in_turn, 0, header.channel))]
             m.d.sync += brief.eq(_is_one_of(header.command, self._layout.brief))
+            m.d.sync += is_known.eq(in_turn | (header.channel < core.channels))
         with m.Elif(steps):
             m.d.sync += index.eq(index + _is_one_of(header.command, dma.INDEXED))
             with m.If(in_turn):
@@ -151,6 +168,8 @@ class Splitter(wiring.Component):
             with m.If(header.command == opener):
                 m.d.comb += item.command.eq(looked_up([int(each) for each in commands], turn))
                 m.d.comb += item.index.eq(looked_up(indices, turn))
+        with m.If(~is_known):
+            m.d.comb += item.command.eq(NO_COMMAND)
 
 
 def _is_one_of(command: Value, commands: Any) -> Value:

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ....spec import Command, Core
 from ....spec.registers import ADDRESS_BITS, Flag, Register, constants, lane_words
 from ...primitives.pipeline import delayed_valid, register
-from ..inside import is_refusal, offer, response_of, take, widened
+from ..inside import NO_COMMAND, is_refusal, offer, response_of, take, widened
 
 ACCESS = data.StructLayout({"writes": 1, "address": ADDRESS_BITS, "data": 32, "bytes": 4})
 _ORDER = data.StructLayout({"command": 8, "index": 8, "channel": 8})
@@ -45,7 +45,13 @@ class Bank(wiring.Component):
         fault, enabled = Signal(name="fault"), Signal(len(Flag), name="enabled")
         flags = Cat(~sending, answered, fault)
         rows, refused = (Signal(32, name=name) for name in ("rows", "refused"))
-        is_row = order.command.matches(Command.UPDATE, Command.DOWNDATE)
+        is_row, given = Signal(name="is_row"), _ORDER(access.data[: _ORDER.size])
+        send = [
+            order.eq(given),
+            order.command.eq(Mux(given.channel < core.channels, given.command, NO_COMMAND)),
+            is_row.eq(given.command.matches(Command.UPDATE, Command.DOWNDATE)),
+            sending.eq(1),
+        ]
         m.d.sync += [
             self.irq.eq((flags & enabled).any()),
             rows.eq(rows + delayed_valid(m, sent & is_row, 1, "counted")),
@@ -71,7 +77,7 @@ class Bank(wiring.Component):
         writable: dict[int, Any] = {
             Register.FLAGS: ([fault.eq(fault & ~clears_fault)], always),
             Register.INTERRUPTS: ([enabled.eq(access.data)], always),
-            Register.SEND: ([order.eq(access.data), sending.eq(1)], ~sending),
+            Register.SEND: (send, ~sending),
             Register.NEXT: ([responses.ready.eq(1)], answered),
             Register.ROWS: ([rows.eq(0)], always),
             Register.REFUSED: ([refused.eq(0)], always),
