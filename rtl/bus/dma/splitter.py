@@ -3,7 +3,7 @@
 from math import gcd
 from typing import Any
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -40,8 +40,7 @@ class Splitter(wiring.Component):
         self._end = Signal(range(self._row + self._beat + 1), name="end")
         """How far into the newest beat the next row reaches."""
         self._has_row, self._wants_beat = Signal(name="has_row"), Signal(name="wants_beat")
-        """What follows from `end`, worked out with it, since they decide its next value.
-        No beat is wanted outside a packet's rows, or after its last."""
+        """What follows from `end`, worked out with it, since they decide its next value."""
         self._left = Signal(signed(33), name="left", reset_less=True)
         """Rows, less one."""
         self._seen_last, self._untouched = Signal(name="seen_last"), Signal(name="untouched")
@@ -53,8 +52,6 @@ class Splitter(wiring.Component):
         header: Any = Signal(_HEADER, name="header", reset_less=True)
         outcome, carries = Signal.like(item.outcome, name="outcome"), Signal(name="carries")
         begins, left, seen_last = Signal(name="begins"), self._left, self._seen_last
-        listens = Signal(name="listens", init=1)  # for a header, or for a packet's surplus
-        m.d.comb += self.i.ready.eq(listens | (self._wants_beat & ~left[-1] & self.o.ready))
         self._walk(m, header, begins)
         m.d.comb += item.outcome.eq(outcome)
         with m.If(self.i.valid & self.i.ready):
@@ -67,7 +64,7 @@ class Splitter(wiring.Component):
             for word in range(words):
                 with m.State(f"header {word}"):
                     part = header.as_value()[8 * layout.beat * word :][: 8 * layout.beat]
-                    m.d.sync += listens.eq(~self.i.valid | (~beat.tlast & (word < words - 1)))
+                    m.d.comb += self.i.ready.eq(1)
                     m.d.sync += [part.eq(beat.tdata), outcome.eq(dma.Outcome.CUT_SHORT)]
                     is_short = ~beat.tkeep[len(part) // 8 - 1] | (word < words - 1)
                     with m.If(self.i.valid & beat.tlast & is_short):
@@ -75,12 +72,11 @@ class Splitter(wiring.Component):
                     with m.Elif(self.i.valid):
                         m.next = f"header {word + 1}"
             with m.State(f"header {words}"):
-                has_rows = ~_is_one_of(header.command, layout.without_rows)
                 m.d.comb += begins.eq(1)
                 m.d.sync += [
                     left.eq(header.rows - 1),
-                    carries.eq(has_rows),
-                    self._go_to(Const(self._at(self._row + self._beat)), has_rows & ~seen_last),
+                    carries.eq(~_is_one_of(header.command, layout.without_rows)),
+                    self._position.eq(self._at(self._row + self._beat)),
                     self._untouched.eq(0),
                 ]
                 m.next = "rows"
@@ -88,7 +84,6 @@ class Splitter(wiring.Component):
                 with m.If(left < 0):
                     surplus = self._untouched | ~seen_last
                     m.d.sync += outcome.eq(Mux(surplus, dma.Outcome.TOO_LONG, dma.Outcome.WHOLE))
-                    m.d.sync += [listens.eq(~seen_last), self._wants_beat.eq(0)]
                     m.next = "surplus"
                 with m.Elif(~carries):
                     m.d.comb += [self.o.valid.eq(1), item.whole.eq(1)]
@@ -97,23 +92,22 @@ class Splitter(wiring.Component):
                     with m.If(seen_last & ~self.o.valid):
                         m.next = "end"
             with m.State("surplus"):
-                m.d.sync += listens.eq(listens & ~(self.i.valid & beat.tlast))
+                m.d.comb += self.i.ready.eq(~seen_last)
                 with m.If(seen_last):
                     m.next = "end"
             with m.State("end"):
                 m.d.comb += [self.o.valid.eq(1), item.ends.eq(1)]
                 with m.If(self.o.ready):
-                    m.d.sync += listens.eq(1)
                     m.next = "header 0"
         self._gather(m, carries)
         return m
 
-    def _go_to(self, position: Value, more_beats: Value) -> Any:
-        wanted = Cat(position[0] & more_beats, position[1:])
-        return Cat(self._wants_beat, self._has_row, self._end).eq(wanted)
+    @property
+    def _position(self) -> Value:
+        return Cat(self._has_row, self._wants_beat, self._end)
 
     def _at(self, end: int) -> int:
-        return (self._after(end) > self._beat) | (end <= self._beat) << 1 | end << 2
+        return (end <= self._beat) | (self._after(end) > self._beat) << 1 | end << 2
 
     def _after(self, end: int) -> int:
         """Once a row has gone, if there is one."""
@@ -122,15 +116,18 @@ class Splitter(wiring.Component):
     def _advance(self, m: Module) -> None:
         afters = [self._after(end) for end in range(self._row + self._beat + 1)]
 
-        def moved(by: int) -> Value:
-            return looked_up([self._at(max(after - by, 0)) for after in afters], self._end)
+        def moved(by: int) -> Any:
+            positions = [self._at(max(after - by, 0)) for after in afters]
+            return self._position.eq(looked_up(positions, self._end))
 
-        m.d.comb += self.o.valid.eq(self._has_row)
+        m.d.comb += [
+            self.o.valid.eq(self._has_row),
+            self.i.ready.eq(self._wants_beat & ~self._seen_last & self.o.ready),
+        ]
         with m.If(self.i.valid & self.i.ready):
-            m.d.sync += self._go_to(moved(self._beat), ~self.i.payload.tlast)
-            m.d.sync += self._untouched.eq(1)
+            m.d.sync += [moved(self._beat), self._untouched.eq(1)]
         with m.Elif(self._has_row & self.o.ready):
-            m.d.sync += [self._go_to(moved(0), ~self._seen_last), self._untouched.eq(0)]
+            m.d.sync += [moved(0), self._untouched.eq(0)]
 
     def _gather(self, m: Module, carries: Value) -> None:
         bits, beat, item = 8 * self._unit, self.i.payload, self.o.payload

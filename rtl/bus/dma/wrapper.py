@@ -50,9 +50,7 @@ def wrap(m: Module, ports: Any, core: Any, latency: int) -> None:
         m.d.sync += is_cut.eq(~item.whole & ~item.ends)
 
     wiring.connect(m, _buffered(m, due.o, "next_due"), joiner.due)
-    responses = joiner.i.signature.flip().create(path=("responses",))
-    take(m, core, responses)
-    wiring.connect(m, _buffered(m, responses, "responses"), joiner.i)
+    take(m, core, joiner.i)
     replies = _buffered(m, joiner.o, "beats_out")
     m.d.comb += [
         Cat(ports.m_axis_tdata, ports.m_axis_tlast).eq(replies.payload),

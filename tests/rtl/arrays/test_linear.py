@@ -61,7 +61,9 @@ def test_verilog_equals_the_model_under_back_pressure(core):
     check_against_model(core, 60, "icarus", idle=0.3, stall=0.6)
 
 
-@pytest.mark.parametrize("core", [SMALL_CORES[3], SMALL_CORES[5]], ids=label)
+@pytest.mark.parametrize(
+    "core", [SMALL_CORES[3], pytest.param(SMALL_CORES[5], marks=pytest.mark.slow)], ids=label
+)
 def test_rows_that_come_too_late_to_be_chained_and_responses_that_wait(core):
     needs.program("iverilog")
     check_against_model(core, 25, "icarus", idle=1 - 1.5 / LinearPlan(core).loop)

@@ -161,6 +161,7 @@ def test_yosys_s_own_model_of_the_ice40_agrees(a_bits, b_bits, stalls, synthesis
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
