@@ -139,7 +139,7 @@ def _from_rows(args: argparse.Namespace) -> Advice:
         )
     shifts = ranges.column_shifts(ranges.column_peaks(data.dataset, data.core), advice.width)
     if shifts.any() and args.weight_error is None:
-        smallest = data.dataset.names[shifts.argmax()]
+        smallest = data.dataset.names[int(shifts.argmax())]
         notice(
             f"{smallest} is about 2^{shifts.max()} times smaller than the "
             "largest column, so it barely counts in this error; if it must, scale the columns "

@@ -64,7 +64,7 @@ class Bank(wiring.Component):
 
         # Each word is a value and whether it may be read, or what a write does and whether it may.
         always = Const(1)
-        readable: dict[int, Any] = {
+        readable: dict[Any, Any] = {
             at: (Const(value, 32), always) for at, value in constants(core).items()
         } | {
             Register.FLAGS: (flags, always),
