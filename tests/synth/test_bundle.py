@@ -28,14 +28,14 @@ CORES = {
     "dma": Core(n=2, width=9, rhs=1, channels=3, interface="dma", bus_width=32),
     "axi-lite": Core(n=1, width=8, sample_width=6, shifts=[3], interface="axi-lite"),
     "wishbone": Core(array="linear", n=1, float="e4m3", interface="wishbone"),
-    "ecp5-85f": Core(n=2, width=12, window=600),
+    "ecp5-85f": Core(n=2, rhs=1, window=600, forget=0.9),
     "ice40-up5k": Core(array="folded", cells=1, n=2),
 }
 SLOW_CORES = {
     "folded, every option": Core(
         array="folded", cells=1, n=2, complex=True, rhs=2, channels=2, window=3, forget=0.5
     ),
-    "ecp5-45f": Core(n=2, rhs=1, window=600, forget=0.9),
+    "ecp5-45f": Core(),
     "ecp5-25f": Core(array="folded", cells=2, n=3, channels=12, window=300),
     "default": Core(),
     "abreast": Core(n=2, rhs=1, window=9, interval=1, forget=0.9, sample_width=12, shifts=[2] * 3),
