@@ -37,10 +37,7 @@ def _multiplier(part: Multiplier) -> Module:
         **_pins("o_P", product),
     )
     if part.stalls:
-        held = Signal.like(part.p, name="held_product", reset_less=True)
-        with m.If(part.en):
-            m.d.sync += held.eq(product)
-        m.d.comb += part.p.eq(held)
+        part.hold(m, product)
     else:
         m.d.comb += part.p.eq(product)
     return m

@@ -42,10 +42,7 @@ def _multiplier(part: Multiplier) -> Module:
         rest = Signal(below + len(upper))
         m.d.comb += rest.eq(sum(rows[1:], start=rows[0]))
         product = Cat(rest[:below], (upper + rest[below:])[: len(upper)])
-    held = Signal.like(part.p, name="held_product", reset_less=True)
-    with m.If(part.en if part.stalls else 1):
-        m.d.sync += held.eq(product)
-    m.d.comb += part.p.eq(held)
+    part.hold(m, product)
     return m
 
 

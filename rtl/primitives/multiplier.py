@@ -30,11 +30,16 @@ class Multiplier(Repeated):
         super().__init__(members | ({"en": In(1)} if stalls else {}), (a_bits, b_bits, stalls))
 
     def build(self) -> Module:
-        m, exact = Module(), Signal(self.p.shape(), name="exact", reset_less=True)
-        with m.If(self.en if self.stalls else 1):
-            m.d.sync += exact.eq(self.left * self.right)
-        m.d.comb += self.p.eq(exact)
+        m = Module()
+        self.hold(m, self.left * self.right)
         return m
+
+    def hold(self, m: Module, product: Value) -> None:
+        """Drive `p` from a register in the fabric."""
+        held = Signal.like(self.p, name="held_product", reset_less=True)
+        with m.If(self.en if self.stalls else 1):
+            m.d.sync += held.eq(product)
+        m.d.comb += self.p.eq(held)
 
 
 def multiply(m: Module, a: Value, b: Value, name: str, enable: Value | int = 1) -> Value:
