@@ -210,6 +210,10 @@ class Family(Protocol):
         """The most that `substitution` takes over all the rows of R."""
         ...
 
+    def chained(self) -> "Family":
+        """For cells whose sums go straight into those of others, in the same clock if they can."""
+        ...
+
     def stored_in(
         self, storage: Storage, entry_storage: Storage, *, alone: bool = False
     ) -> "Family":

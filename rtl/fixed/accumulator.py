@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Value, signed
 
 from ...spec.precision import Precision
-from ..primitives.pipeline import register, wire
+from ..primitives.pipeline import Taps, register, wire
 from ..primitives.storage import Storage
 
 
@@ -20,13 +20,14 @@ def accumulate(
     frac: int,
     quarter: Value,
     subtract: Value | None = None,
+    lead: int = 0,
     clamp: Value | int = 0,
 ) -> Value:
     """Add a product of two entries to a stored total with `frac` fractional bits, in one clock.
 
     `access` leads the other arguments as the storage requires. Where `quarter` is high the total is
     first divided by four. Where `clamp` is, a negative total first becomes zero: after the addition
-    there would be no time for that.
+    there would be no time for that. `subtract` and its `term` may come `lead` clocks early.
     """
     bits = 2 * precision.width + precision.parts - 1 + frac
     store = storage.store(m, signed(bits), access, name)
@@ -37,7 +38,8 @@ def accumulate(
         whole += term
     else:
         # The extra low bit is the carry in, so that one adder serves both directions.
-        inverted = term ^ subtract.as_signed()
+        inverted = Taps(m, term ^ subtract.as_signed(), f"{name}_term")[lead]
+        subtract = Taps(m, subtract, f"{name}_carry")[lead]
         whole = (Cat(1, whole).as_signed() + Cat(subtract, inverted).as_signed()).shift_right(1)
     m.d.comb += store.new.eq(Cat(old[:frac], whole))
     return register(m, store.new, name)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from .pipeline import Taps, register
+from .pipeline import Taps, drive, register
 from .ram import pipelined_ram, ram
 
 LEAD = 1
@@ -73,22 +73,30 @@ class RegisterStorage:
         assert not lag
         store = ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
-        live, pending, safe, continued, restored = (
-            Signal(len(old), name=f"{name}_{version}", reset_less=True)
-            for version in ("live", "pending", "safe", "continued", "restored")
-        )
+
+        def version(role: str) -> Signal:
+            return Signal(len(old), name=f"{name}_{role}", reset_less=True)
+
+        live, pending, safe = map(version, ("live", "pending", "safe"))
+        copies = [live, version("continued")] if found is in_place else [live]
         coming, access = access, register(m, access, f"{name}_access")
         with m.If(access.write):
-            m.d.sync += [live.eq(new), continued.eq(new)]
+            m.d.sync += [copy.eq(new) for copy in copies]
         with m.If(access.snapshot):
             m.d.sync += pending.eq(live)
         with m.If(access.commit):
             m.d.sync += safe.eq(pending)
-        # The choice is made by flip-flops' resets, so the next LUT needs no input to select it.
-        with m.If(coming.write & (coming.fresh | coming.restore)):
-            m.d.sync += continued.eq(0)
-        m.d.sync += restored.eq(Mux(coming.restore & ~coming.fresh, found(safe, 0), 0))
-        m.d.comb += old.eq(found(continued, LEAD) | restored)
+        if found is in_place:
+            # The choice is made by flip-flops' resets, so the next LUT needs no input to select it.
+            continued, restored = copies[-1], version("restored")
+            with m.If(coming.write & (coming.fresh | coming.restore)):
+                m.d.sync += continued.eq(0)
+            m.d.sync += restored.eq(Mux(coming.restore & ~coming.fresh, safe, 0))
+            m.d.comb += old.eq(continued | restored)
+        else:
+            # A shuffle takes a LUT anyway, and one before a flip-flop needs no wire of its own.
+            word = Mux(coming.restore, safe, Mux(access.write, new, live))
+            drive(m, old, Mux(coming.fresh, 0, found(word, 0)), f"{name}_found")
         return store
 
 

@@ -47,6 +47,9 @@ class AbreastFamily:
     def substitution_clocks(self) -> int:
         return self.single.substitution_clocks
 
+    def chained(self) -> "AbreastFamily":
+        return self
+
     def stored_in(
         self, storage: Storage, entry_storage: Storage, *, alone: bool = False
     ) -> "AbreastFamily":

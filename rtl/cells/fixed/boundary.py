@@ -121,20 +121,22 @@ class BoundaryCell(Repeated):
     def _equation_14(self, visit: Visit) -> Value:
         """u_kk², at `spec.square_clock`."""
         m, spec, clock = visit.m, self.spec, self.spec.square_clock - 1
+        given = clock - spec.chained
         squares = [product(m, part, part, f"x_squared{i}") for i, part in enumerate(visit.x[0])]
         ready = product_latency(spec.precision.width)
-        magnitude = Taps(m, sum(squares[1:], squares[0]), "x_squared", ready)[clock]
+        magnitude = Taps(m, sum(squares[1:], squares[0]), "x_squared", ready)[given]
         access = Taps(m, restarted(m, self.access, visit.doing(0, Action.LOAD)), "square_access")
         return accumulate(
             m,
             spec.precision,
             spec.storage,
             access[clock - LEAD],
-            Mux(visit.doing(clock, *_ADDING), magnitude, 0),
+            Mux(visit.doing(given, *_ADDING), magnitude, 0),
             "u_squared",
             frac=spec.precision.square_frac,
             quarter=visit.quarters[clock],
-            subtract=visit.doing(clock, Action.DOWNDATE),
+            subtract=visit.doing(given, Action.DOWNDATE),
+            lead=clock - given,
             clamp=visit.norm[clock],
         )
 

@@ -51,6 +51,9 @@ class FixedFamily:
     def queries(self) -> FixedQueries:
         return FixedQueries(self.spec.precision, QueryPrecision(self.core.width, self.core.n))
 
+    def chained(self) -> "FixedFamily":
+        return replace(self, spec=replace(self.spec, chained=True))
+
     def stored_in(
         self, storage: Storage, entry_storage: Storage, *, alone: bool = False
     ) -> "FixedFamily":

@@ -26,7 +26,8 @@ class CellSpec:
     Clocks count from x_k's arrival at the boundary cell. `storage` is the boundary cell's and
     `entry_storage` the internal cells'. `gain` is for rows with right-hand sides; `thrifty` saves a
     DSP block in each boundary cell, for some 300 LUTs and a clock. `noise` is for rows whose pivots
-    are judged, and `queries` for those that also substitute.
+    are judged, and `queries` for those that also substitute. `chained` spends a clock so that each
+    sum's adder follows a register directly.
     """
 
     precision: Precision
@@ -37,6 +38,7 @@ class CellSpec:
     thrifty: bool = False
     noise: Noise | None = None
     queries: QuerySpec | None = None
+    chained: bool = False
 
     @classmethod
     def of(cls, core: Core) -> "CellSpec":
@@ -132,7 +134,7 @@ class CellSpec:
     @property
     def square_clock(self) -> int:
         """u_kk² is ready."""
-        return self._term + 1
+        return self._term + self.chained + 1
 
     @property
     def reciprocal_clock(self) -> int:

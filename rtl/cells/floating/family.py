@@ -39,6 +39,9 @@ class FloatFamily:
     def substitution_clocks(self) -> int:
         return FloatSubstitution.clocks(self.core, self.spec)
 
+    def chained(self) -> "FloatFamily":
+        return self
+
     def stored_in(
         self, storage: Storage, entry_storage: Storage, *, alone: bool = False
     ) -> "FloatFamily":

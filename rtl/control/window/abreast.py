@@ -18,7 +18,7 @@ class StepsAbreast(WindowSequencer):
 
     @staticmethod
     def cells(family: Family) -> Family:
-        return AbreastFamily(family)
+        return AbreastFamily(family.chained())
 
     @staticmethod
     def only_expiry_failed(result: Any) -> Any:
