@@ -1,9 +1,9 @@
 """The answers of a core with queries, which carry their own scale.
 
-In floating point each is a number of the core's format. Otherwise the
-first n entries of an answer share an exponent E, which takes the place of the column in the
-response. A code c there stands for c · 2^(E - bias), so the largest entry fills its lane. The
-prediction errors that follow are in the core's own format.
+In floating point each is a number of the core's format. Otherwise the first n entries of an answer
+share an exponent E, which takes the place of the column in the response. A code c there stands for
+c · 2^(E - bias), so the largest entry fills its lane. The prediction errors that follow are in the
+core's own format.
 """
 
 import numpy as np

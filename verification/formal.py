@@ -14,6 +14,7 @@ from amaranth.back import rtlil
 from cholarray.rtl.control.window.abreast import StepsAbreast
 from cholarray.rtl.control.window.in_turn import StepsInTurn
 
+from .arguments import parse
 from .banks import Banks
 from .folded import Timetable
 from .linear import Pacing
@@ -101,12 +102,8 @@ def _abc() -> Path:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m verification.formal", description=__doc__)
-    parser.add_argument("proofs", nargs="*", help=f"of {', '.join(PROOFS)} (default: all)")
-    names = parser.parse_args().proofs or PROOFS
-    if unknown := set(names) - set(PROOFS):
-        parser.error(f"no proof is named {min(unknown)!r}")
     failures = 0
-    for name in names:
+    for name in parse(parser, PROOFS).names:
         for task in _TASKS:
             start, passed = time.monotonic(), check(name, task)
             outcome = "passed" if passed else f"FAILED; see {BUILD / name / task}.log"

@@ -11,6 +11,8 @@ import tomllib
 from pathlib import Path
 from typing import NamedTuple
 
+from .arguments import parse
+
 ROOT = Path(__file__).resolve().parent.parent
 
 
@@ -119,12 +121,8 @@ def caught_by(mutation: Mutation) -> str | None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m verification.mutation", description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"of {', '.join(MUTATIONS)} (default: all)")
-    names = parser.parse_args().names or MUTATIONS
-    if unknown := set(names) - set(MUTATIONS):
-        parser.error(f"no mutation is named {min(unknown)!r}")
     survivors = 0
-    for name in names:
+    for name in parse(parser, MUTATIONS).names:
         test = caught_by(MUTATIONS[name])
         print(f"{name:18} {test or 'SURVIVED'}", flush=True)
         survivors += test is None

@@ -13,6 +13,8 @@ from cholarray.golden import IntegerModel
 from cholarray.sim.exchange import stream
 from cholarray.spec import Command, Core, Requests, Status, linear
 
+from .arguments import parse
+
 CORES = {
     "triangle": (Core(), 10_000_000),
     "chain": (Core(n=6, interval=3), 500_000),
@@ -88,14 +90,10 @@ def soak(core: Core, rows: int, seed: int) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m verification.soak", description=__doc__)
-    parser.add_argument("cores", nargs="*", help=f"of {', '.join(CORES)} (default: all)")
     parser.add_argument("--rows", type=int, help="for each, in place of its own number")
     parser.add_argument("--seed", type=int, default=0)
-    args = parser.parse_args()
-    if unknown := set(args.cores) - set(CORES):
-        parser.error(f"no core is named {min(unknown)!r}")
-    failures = 0
-    for name in args.cores or CORES:
+    args, failures = parse(parser, CORES), 0
+    for name in args.names:
         core, rows = CORES[name]
         print(name, flush=True)
         failures += not soak(core, args.rows or rows, args.seed)

@@ -17,6 +17,7 @@ from cholarray.rtl.payloads import copied, request_layout
 from cholarray.spec import Command, Core
 
 _REPLAY = 2
+_REFUSABLE = Command.UPDATE, Command.LOAD
 
 
 def _sequencer(kind: type[WindowSequencer], length: int) -> WindowSequencer:
@@ -157,9 +158,6 @@ class Steps(Elaboratable):
             m.d.sync += Cat(samples, refusals, disturbed).eq(0)
             m.d.sync += prior.eq(choice.x & (choice.command == Command.LOAD))
         return prior + sum(samples), disturbed.any()
-
-
-_REFUSABLE = Command.UPDATE, Command.LOAD
 
 
 def _stepped(old: Value, command: Any, entry: Any) -> Value:

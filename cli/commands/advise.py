@@ -113,7 +113,7 @@ def _fit(core: Core, device: str, area: Area) -> list[tuple[str, str]]:
 
 
 def _next(core: Core) -> tuple[str, str]:
-    return "next", f"{config_file.command_line(core)} -o DIR"
+    return "next", f"cholarray generate {config_file.options(core)} -o DIR"
 
 
 def _check_weights(error: float | None) -> None:

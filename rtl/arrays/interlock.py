@@ -24,10 +24,8 @@ def spaced(m: Module, core: Core, loop: int, operations: Any) -> Any:
     head = skid.o.payload
     changing = [code for code, rule in rules(core).items() if rule.named_row in _CHANGING]
     changes = head.command.matches(*changing) | head.fresh | (head.source != head.target)
-    wrote, bank = (
-        Signal(name="wrote"),
-        Signal.like(head.target, name="written_bank", reset_less=True),
-    )
+    wrote = Signal(name="wrote")
+    bank = Signal.like(head.target, name="written_bank", reset_less=True)
     m.d.sync += [wrote.eq(onward.valid & onward.ready & changes), bank.eq(head.target)]
     flags, banks = Taps(m, wrote, "in_flight"), Taps(m, bank, "word_in_flight")
     ages = range(loop - 2)

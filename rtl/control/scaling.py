@@ -71,10 +71,8 @@ class Scaling(wiring.Component):
 
     def _refuse(self, m: Module, lost: Value, refusing: Signal) -> None:
         enters, leaves = (side.valid & side.ready for side in (self.engine.i, self.o))
-        inside, column = (
-            Signal(_COUNT_BITS, name="inside"),
-            Signal.like(self.o.payload.column, name="column"),
-        )
+        inside = Signal(_COUNT_BITS, name="inside")
+        column = Signal.like(self.o.payload.column, name="column")
         is_last = Signal(name="is_last")
         m.d.sync += inside.eq(inside + enters - leaves)
         m.d.sync += is_last.eq(refusing & Mux(leaves, inside == 2, inside == 1))

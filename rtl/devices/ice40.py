@@ -27,11 +27,9 @@ def _multiplier(part: Multiplier) -> Module:
     """The block multiplies the top 16 bits of each operand. Any bit below adds a row."""
     m = Module()
     a_low, b_low = (max(len(operand) - _BITS, 0) for operand in (part.left, part.right))
-    a, b, upper = (
-        Signal(signed(_BITS), name="a"),
-        Signal(signed(_BITS), name="b"),
-        Signal(2 * _BITS, name="upper"),
-    )
+    a = Signal(signed(_BITS), name="a")
+    b = Signal(signed(_BITS), name="b")
+    upper = Signal(2 * _BITS, name="upper")
     m.d.comb += [a.eq(part.left.shift_right(a_low)), b.eq(part.right.shift_right(b_low))]
     m.submodules.block = Instance("SB_MAC16", i_A=a, i_B=b, o_O=upper, **_SETTINGS)
 

@@ -30,11 +30,9 @@ class Gather(wiring.Component):
     index: Signal
 
     def __init__(self, plan: FoldedTiming, result: data.StructLayout) -> None:
-        self._plan, ticket, shows = (
-            plan,
-            range(plan.capacity),
-            plan.core.queries and not plan.shows_beats,
-        )
+        self._plan = plan
+        ticket = range(plan.capacity)
+        shows = plan.core.queries and not plan.shows_beats
         self._note = data.StructLayout(
             {"tag": result["tag"].shape, "index": index_shape(plan.core) if shows else 0}
         )
@@ -54,20 +52,16 @@ class Gather(wiring.Component):
         finishes = last.valid & (last.payload.row == len(plan.stages[-1].fold.rows) - 1)
         m.d.comb += self.finished.eq(counter(m, plan.capacity, finishes, "finished")[0])
 
-        moves, pending = (
-            wire(m, self.o.ready | ~self.o.valid, "moves"),
-            Signal(range(plan.capacity + 1), name="pending"),
-        )
+        moves = wire(m, self.o.ready | ~self.o.valid, "moves")
+        pending = Signal(range(plan.capacity + 1), name="pending")
         row, fetched_all = counter(m, plan.turns, moves & (pending != 0), "row")
         ticket, _ = counter(m, plan.capacity, fetched_all, "ticket")
         m.d.sync += pending.eq(pending + finishes - fetched_all)
         arrived, arrived_row = pending != 0, row
         for clock in range(READ_LATENCY):
             earlier = Cat(arrived, arrived_row)
-            arrived, arrived_row = (
-                Signal(name=f"fetched{clock}"),
-                Signal.like(row, name=f"row{clock}"),
-            )
+            arrived = Signal(name=f"fetched{clock}")
+            arrived_row = Signal.like(row, name=f"row{clock}")
             with m.If(moves):
                 m.d.sync += Cat(arrived, arrived_row).eq(earlier)
 

@@ -28,19 +28,13 @@ class Turns:
         lengths = [fold.beats(row) for row in self.order] + [frame - fold.slots]
         lengths = [length for length in lengths if length]
 
-        place, left = (
-            Signal(range(len(lengths)), name="place"),
-            Signal(range(max(lengths)), name="left"),
-        )
-        word, first = (
-            Signal(range(fold.slots * banks), name="word"),
-            Signal(name="first", reset_less=True),
-        )
+        place = Signal(range(len(lengths)), name="place")
+        left = Signal(range(max(lengths)), name="left")
+        word = Signal(range(fold.slots * banks), name="word")
+        first = Signal(name="first", reset_less=True)
         most_laps = stage.starts[-1] // frame
-        occupied, frames = (
-            Signal(most_laps + 1, name="occupied"),
-            Signal((most_laps + 1).bit_length(), name="frames"),
-        )
+        occupied = Signal(most_laps + 1, name="occupied")
+        frames = Signal((most_laps + 1).bit_length(), name="frames")
         # An operation arrives as a frame ends, or else in an empty array.
         begins = arrival.valid | ((left == 0) & (place == len(lengths) - 1))
         m.d.sync += [first.eq(begins | (left == 0)), left.eq(left - 1)]

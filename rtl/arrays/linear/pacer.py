@@ -51,11 +51,9 @@ class Pacer(wiring.Component):
         paced = packet.downdate & bool(line.pauses)
 
         # The newest row's x is `flying`, and comes round in `wait` clocks.
-        wait, flying, near = (
-            Signal(range(timing.longest_chain), name="wait"),
-            Signal(name="flying"),
-            Signal(name="near"),
-        )
+        wait = Signal(range(timing.longest_chain), name="wait")
+        flying = Signal(name="flying")
+        near = Signal(name="near")
         m.d.sync += [
             wait.eq(wait - 1),
             near.eq(wait <= _TOO_NEAR + 1),

@@ -28,12 +28,10 @@ class Followed(NamedTuple):
 
 def follow(m: Module, core: Core, request: Any, accepted: Value) -> Followed:
     two_passes, merged = core.algorithm == "A", core.algorithm == "A-merged"
-    is_open, downdate, first_pass, is_row = (
-        Signal(name="is_open"),
-        Signal(name="downdate"),
-        Signal(name="first_pass"),
-        Signal(name="is_row"),
-    )
+    is_open = Signal(name="is_open")
+    downdate = Signal(name="downdate")
+    first_pass = Signal(name="first_pass")
+    is_row = Signal(name="is_row")
     row, duty = Signal(index_shape(core), name="row"), Signal(duty_layout(core), name="duty")
     opens, due = request.command.matches(*OPENERS), Mux(first_pass, Command.SOLVE, Command.LOAD)
     m.d.comb += [

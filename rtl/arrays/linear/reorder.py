@@ -43,10 +43,8 @@ class Reorder(wiring.Component):
             due.i.payload.eq(soonest + self.booked.payload),
             due.o.ready.eq(~due.o.valid | ~(now - due.o.payload)[len(now) - 1]),
         ]
-        complete, fetched = (
-            Signal.like(self.slot, name="complete"),
-            Signal.like(self.slot, name="fetched"),
-        )
+        complete = Signal.like(self.slot, name="complete")
+        fetched = Signal.like(self.slot, name="fetched")
         bits = len(Value.cast(self.i.payload))
         write, read = pipelined_ram(m, bits, 1 << len(self.slot), "words")
         m.d.comb += [

@@ -102,10 +102,8 @@ class Bank(wiring.Component):
             m.d.sync += allowed.eq(Mux(checking, named & Cat(may for _, may in table.values()), 0))
             return list(allowed)
 
-        reads, written = (
-            granted(readable, ~access.writes, "read"),
-            granted(writable, writes, "write"),
-        )
+        reads = granted(readable, ~access.writes, "read")
+        written = granted(writable, writes, "write")
         value: Value = Const(0, 32)
         for is_read, (word, _) in zip(reads, readable.values(), strict=True):
             value |= Mux(is_read, word, 0)

@@ -112,10 +112,8 @@ class BoundaryCell(Repeated):
         nonzero = register(m, Cat(visit.x[0]).any(), "nonzero")
         verbatim = visit.doing(1, Action.LOAD) & upright
         changes = visit.doing(1, *_ADDING) & nonzero & ~verbatim
-        visit.verbatim, visit.changes = (
-            Taps(m, verbatim, "verbatim", 1),
-            Taps(m, changes, "changes", 1),
-        )
+        visit.verbatim = Taps(m, verbatim, "verbatim", 1)
+        visit.changes = Taps(m, changes, "changes", 1)
         visit.divides = Taps(m, changes | visit.quarters[1], "divides", 1)
 
     def _equation_14(self, visit: Visit) -> Value:

@@ -7,7 +7,7 @@ from amaranth import Const, Module, Signal, Value, signed
 from amaranth.lib import data
 
 from ....spec import Command, Core
-from ....spec.precision import QueryPrecision, expiry_weight
+from ....spec.precision import expiry_weight
 from ...fixed.products import product, product_latency
 from ...primitives.pipeline import delayed
 from ...primitives.storage import Storage
@@ -49,7 +49,8 @@ class FixedFamily:
 
     @property
     def queries(self) -> FixedQueries:
-        return FixedQueries(self.spec.precision, QueryPrecision(self.core.width, self.core.n))
+        assert self.spec.queries
+        return FixedQueries(**vars(self.spec.queries))
 
     def chained(self) -> "FixedFamily":
         return replace(self, spec=replace(self.spec, chained=True))

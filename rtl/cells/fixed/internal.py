@@ -80,10 +80,8 @@ class _Steps:
     def __init__(self, m: Module, ports: InternalCell) -> None:
         self.m, self.ports, self.spec = m, ports, ports.spec
         precision, lag, rotation = self.spec.precision, self.spec.rotation_lag, ports.rotation
-        self.pivot, self.rotation = (
-            Taps(m, ports.pivot, "pivot"),
-            Taps(m, rotation, "rotation", lag),
-        )
+        self.pivot = Taps(m, ports.pivot, "pivot")
+        self.rotation = Taps(m, rotation, "rotation", lag)
         self.access = Taps(m, restarted(m, ports.access, ports.pivot.load), "access")
         self.x_k, self.x_j = Number(m, ports.pivot.x, "x_k"), Number(m, ports.i.x, "x_j")
         self.minus_cos = Number(m, [rotation.minus_cos], "minus_cos", lag, precision.magnitude)

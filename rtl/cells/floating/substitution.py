@@ -79,11 +79,9 @@ class FloatSubstitution(wiring.Component):
 
         waited = Signal(range(max(_term_clocks(spec), _quotient_clocks(spec)) + 1))
         m.d.sync += waited.eq(waited + 1)
-        z, difference, code = (
-            z[_FETCH],
-            difference[_term_clocks(spec)],
-            code[_quotient_clocks(spec)],
-        )
+        z = z[_FETCH]
+        difference = difference[_term_clocks(spec)]
+        code = code[_quotient_clocks(spec)]
         with m.FSM():
             with m.State("idle"):
                 m.d.sync += [j.eq(self._n - 1), waited.eq(0)]

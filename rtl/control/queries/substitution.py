@@ -142,10 +142,8 @@ class BackSubstitution(wiring.Component):
     def _known(self, m: Module, address: Value, w_k: Any, written: Any, writes: Value) -> Value:
         """The w_j that are known so far, in a RAM for each lane."""
         plan, n, lanes = self.plan, self.plan.core.n, self.plan.array.lanes
-        address, places = (
-            register(m, address, "w_address"),
-            range(plan.array.padding, plan.array.padding + n),
-        )
+        address = register(m, address, "w_address")
+        places = range(plan.array.padding, plan.array.padding + n)
         group, known = [place // lanes for place in places], []
         for lane in range(min(lanes, places.stop)):
             rows = [k for k, place in enumerate(places) if place % lanes == lane]

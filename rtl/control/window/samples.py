@@ -168,10 +168,8 @@ class WindowSequencer(Sequencer):
 
     def _oldest(self, m: Module, orders: Taps, channel: Taps, head: Value, at: Value) -> Any:
         """Store this sample, and fetch the one that it displaces, with the weight it has left."""
-        core, kept = (
-            self.core,
-            [bits for bits in sample_bits(self.core) for _ in range(self.core.parts)],
-        )
+        core = self.core
+        kept = [bits for bits in sample_bits(self.core) for _ in range(self.core.parts)]
         word = data.StructLayout({str(lane): signed(len(bits)) for lane, bits in enumerate(kept)})
         write, read = pipelined_ram(m, word, core.channels * self.ring, "samples")
         given = [part for entry in orders[_ADDRESSES].x for part in entry]

@@ -22,7 +22,7 @@ def test_the_hardware_does_as_advised(cholarray):
 def test_a_bound_needs_no_file(cholarray):
     # 100 samples' weight at 2047 is a norm of 20,470, which needs 15 integer bits and a sign.
     out = cholarray("advise --bound 2047 --forget 0.99 --width 24").out
-    assert "cholarray generate --array triangular -n 4 --width 24 --frac 8" in out
+    assert "cholarray generate -n 4 --width 24 --frac 8" in out
 
 
 @pytest.mark.slow

@@ -55,11 +55,9 @@ class Patterns:
     def parse(self, field: str) -> int | None:
         base, digits, stated = self.base, field.strip(), None
         if (marked := _MARKED.fullmatch(digits)) and not (base == 16 and _HEX.fullmatch(digits)):
-            base, digits, stated = (
-                _MARKS[(marked[1] or marked[4]).lower()],
-                marked[2] or marked[5],
-                marked[3],
-            )
+            base = _MARKS[(marked[1] or marked[4]).lower()]
+            digits = marked[2] or marked[5]
+            stated = marked[3]
         digits = digits.replace("_", "")
         if not base or not _HEX.fullmatch(digits) or int(max(digits.lower()), 16) >= base:
             return None

@@ -208,10 +208,8 @@ class LinpackProcessor(Repeated):
         task = Taps(m, entry.task, "task")
         diagonal = task[0].diagonal | self._first
 
-        rotation, r = (
-            Signal(spec.rotation, name="rotation", reset_less=True),
-            register(m, entry.r, "r"),
-        )
+        rotation = Signal(spec.rotation, name="rotation", reset_less=True)
+        r = register(m, entry.r, "r")
         m.d.sync += rotation.eq(Mux(diagonal, own, self.left.rotation))
         with m.If(diagonal):
             m.d.sync += rotation.negate.eq(entry.r < 0)
