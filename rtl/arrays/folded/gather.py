@@ -90,20 +90,19 @@ class Gather(wiring.Component):
         m.d.comb += [self.o.payload.eq(result), self.index.eq(index)]
         with m.If(moves):
             m.d.sync += self.o.valid.eq(arrived & (arrived_row == plan.turns - 1))
-        with m.If(moves & arrived):
             m.d.sync += [result.tag.eq(note.tag), index.eq(note.index)]
-            self._assemble(m, result, answers, arrived_row)
+            self._judge(m, result, answers, arrived_row)
+        for stage, answer in zip(plan.stages, answers, strict=True):
+            _shift_in(m, result.x, stage.fold, answer.x, arrived_row, moves)
+            if "findings" in result.shape().members:
+                _shift_in(m, result.findings, stage.fold, answer.finding, arrived_row, moves)
         return m
 
-    def _assemble(self, m: Module, result: Any, answers: list[Any], row: Value) -> None:
-        """Add a column from each fold. The first fault of the first fold that has one stands."""
+    def _judge(self, m: Module, result: Any, answers: list[Any], row: Value) -> None:
+        """Add a column's verdict from each fold. The first fold's first fault stands."""
         fault, remarks = Const(Status.OK), Mux(row == 0, 0, result.remarks)
         for stage, answer in reversed(list(zip(self._plan.stages, answers, strict=True))):
             fold, has_row = stage.fold, row < len(stage.fold.rows)
-            with m.If(has_row):
-                m.d.sync += _shifted_in(result.x, fold, answer.x)
-                if "findings" in result.shape().members:
-                    m.d.sync += _shifted_in(result.findings, fold, answer.finding)
             remarks |= Mux(has_row, answer.remarks, 0)
             bits, name = len(answer.verdict), f"fault{fold.rows[0]}"
             earlier = Signal(bits + len(result.column), name=name, reset_less=True)
@@ -125,6 +124,10 @@ def _kept(
     return read.data
 
 
-def _shifted_in(array: Any, fold: Fold, element: Any) -> Any:
-    own = [array[column] for column in fold.rows]
-    return Cat(own).eq(Cat(*own[1:], element))
+def _shift_in(m: Module, array: Any, fold: Fold, element: Any, row: Value, moves: Value) -> None:
+    """Only row 0 can find the last result still waiting, so only its register hears of a stall."""
+    own, has_row = [array[column] for column in fold.rows], row < len(fold.rows)
+    with m.If(has_row & moves):
+        m.d.sync += own[-1].eq(element)
+    with m.If(has_row & (row != 0)):
+        m.d.sync += Cat(own[:-1]).eq(Cat(own[1:]))
