@@ -115,9 +115,10 @@ class FoldedTiming(CellPlan):
         self.family, self.spec = first.family, first.family.spec
 
         # An operation's x is read as late as may be, since the rest of its wait takes registers.
+        # Any hold at all also lets the array's `ready` come from a register.
         read = 1 + self.family.intake_latency
         self.entered = max(read - ADDRESSED, 1)
-        idle = frame - first.fold.beats(0) - _BUBBLES
+        idle = frame - first.fold.beats(0) - (_BUBBLES if core.window else 0)
         self.hold = max(min(self.entered + ADDRESSED - read, idle), 0)
         self.taken_in = self.hold + read
 
