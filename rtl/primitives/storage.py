@@ -16,7 +16,9 @@ from .pipeline import Taps, drive, register
 from .ram import pipelined_ram, ram
 
 LEAD = 1
+# yosys would put deeper stores in LUTs too, but a fold of those has more wires than can be routed.
 _MAX_LUT_RAM_WORDS = 32
+_NARROW_BITS = 16  # a word so narrow would waste a block, and is left to yosys
 
 
 class Store(NamedTuple):
@@ -134,7 +136,7 @@ class RamStorage:
         store = ports(shape, name)
         old, new = Value.cast(store.old), Value.cast(store.new)
         write, read = (pipelined_ram if self.block else ram)(
-            m, len(old), self.depth, f"{name}_words"
+            m, len(old), self.depth, f"{name}_words", block=self.block and len(old) > _NARROW_BITS
         )
         accesses = Taps(m, access, f"{name}_access")
         now = accesses[LEAD + lag]
