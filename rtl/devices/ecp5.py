@@ -9,6 +9,7 @@ from amaranth.utils import ceil_log2
 
 from ..backend.technology import Technology
 from ..primitives.multiplier import DSP_BITS, Multiplier
+from ..primitives.pipeline import Unshared
 from ..primitives.ram import READ_LATENCY, PipelinedMemory
 
 # A block RAM's words at each width. Its 14 address pins count single bits, less every ninth.
@@ -165,4 +166,5 @@ def _tied(level: int, *pins: str) -> dict[str, Any]:
 ECP5 = Technology(
     {Multiplier: _multiplier, PipelinedMemory: _memory},
     tuple(Path(__file__).with_name(name) for name in ("MULT18X18D.v", "DP16KD.v")),
+    kept_apart=(Unshared,),
 )

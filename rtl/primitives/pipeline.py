@@ -93,6 +93,17 @@ def delayed(m: Module, value: Any, clocks: int, name: str) -> Any:
     return later
 
 
+class Unshared(Delay):
+    """A delay that a device's synthesis is told not to merge with its equals."""
+
+
+def unshared(m: Module, value: Value, name: str) -> Value:
+    """`value` one clock later, from a register that can be placed beside its own loads."""
+    m.submodules[name] = delay = Unshared(len(value), 1)
+    m.d.comb += delay.i.eq(value)
+    return delay.o
+
+
 def delayed_valid(m: Module, valid: Value, clocks: int, name: str) -> Value:
     """A one-bit delay that reset empties."""
     if clocks == 0:

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from .pipeline import Taps, drive, register
+from .pipeline import Taps, drive, register, unshared, wire
 from .ram import pipelined_ram, ram
 
 LEAD = 1
@@ -147,11 +147,15 @@ class RamStorage:
             write.en.eq(now.write),
         ]
         # While the read is under way, earlier operations write. The last to hit wins.
-        written, word, clocks = Taps(m, new, f"{name}_written"), read.data, LEAD + self.block
-        for age in range(clocks):
-            hit = Taps(m, now.write & (now.target == accesses[age].source), f"{name}_hit_{age}")
-            word = Mux(hit[clocks - age], written[clocks - age], word)
-        m.d.comb += old.eq(Mux(accesses[LEAD].fresh, 0, found(word, LEAD)))
+        hits = [now.write & (now.target == accesses[age].source) for age in range(1 + self.block)]
+        hit, fresh = register(m, hits[0], f"{name}_hit_0_1"), accesses[LEAD].fresh
+        written = register(m, new, f"{name}_written_1")
+        if self.block:
+            # The block may lie far from the next cell's, so its loop is one LUT and shares no flag.
+            again = wire(m, hits[1], f"{name}_hit_again")
+            written = register(m, Mux(again, new, written), f"{name}_latest")
+            hit, fresh = unshared(m, Cat(hit | again, access.fresh), f"{name}_flags")
+        m.d.comb += old.eq(Mux(fresh, 0, found(Mux(hit, written, read.data), LEAD)))
         return store
 
 
