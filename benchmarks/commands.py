@@ -10,8 +10,8 @@ import numpy as np
 
 from .cases import CASES
 
-# The last three fill the largest device, each in its own way.
-GENERATED = ("n8", "n32", "mvdr", "e8m17")
+# The last four fill the largest device, each in its own way.
+GENERATED = ("n8", "n32", "n64", "mvdr", "e8m17")
 SIMULATE_ROWS = (10**5, 10**6)
 
 # A child inherits its parent's peak memory, so a small process stands between us and the command.
