@@ -60,10 +60,11 @@ class Engine:
 async def packets_back_to_back_get_the_model_s_replies(dut, idle, stall):
     engine = await Engine(dut, idle, stall).reset()
     last = {"channel": CORE.channels - 1}
+    refusable = Command.UPDATE if CORE.window else Command.DOWNDATE
     packets = [
         (Command.UPDATE, engine.rows(13), {"channel": dma.IN_TURN}),
         (Command.UPDATE, engine.rows(0), {}),
-        (Command.DOWNDATE, engine.rows(3 * (CORE.n + 1), share=1), last),
+        (refusable, engine.rows(3 * (CORE.n + 1), share=1), last),
         (Command.READ, CORE.n + 1, last),
         (Command.LOAD, engine.rows(2), {"index": 1}),
         (Command.WHITEN, engine.rows(5), {}),
