@@ -3,6 +3,7 @@
 import argparse
 
 from ...rtl.plan import plan
+from ...spec.config_file import pinned
 from ...synth import generate
 from ...synth.devices import DEVICES
 from ..console import describe, print_fields, print_json
@@ -28,7 +29,7 @@ def register(subparsers: argparse._SubParsersAction) -> None:
 
 
 def _generate(args: argparse.Namespace) -> int:
-    core = core_from(args)
+    core = pinned(core_from(args))  # as in the bundle, whose plan and counts are then reused
     files = [str(path) for path in generate(core, args.output, args.device, overwrite=args.force)]
     fmt, planned = core.format, plan(core)
     if args.json:
