@@ -39,7 +39,7 @@ def accumulate(
     else:
         # The extra low bit is the carry in, so that one adder serves both directions.
         inverted = Taps(m, term ^ subtract.as_signed(), f"{name}_term")[lead]
-        subtract = Taps(m, subtract, f"{name}_carry")[lead]
-        whole = (Cat(1, whole).as_signed() + Cat(subtract, inverted).as_signed()).shift_right(1)
+        carry = Taps(m, subtract, f"{name}_carry")[lead]
+        whole = (Cat(1, whole).as_signed() + Cat(carry, inverted).as_signed()).shift_right(1)
     m.d.comb += store.new.eq(Cat(old[:frac], whole))
     return register(m, store.new, name)
