@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...spec.float_format import FloatFormat
 
 _mpfr: Any = gmpy2  # it has no stubs
-ZERO, ONE, _INFINITY = _mpfr.mpfr(0), _mpfr.mpfr(1), _mpfr.inf()
+ZERO, _INFINITY = _mpfr.mpfr(0), _mpfr.inf()
 _exponent, _sqrt, _exact = (np.frompyfunc(f, 1, 1) for f in (_mpfr.get_exp, _mpfr.sqrt, _mpfr.mpfr))
 _is_finite = np.frompyfunc(_mpfr.is_finite, 1, 1)
 
