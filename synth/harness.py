@@ -47,7 +47,8 @@ def harness(
         module, ("a", "keep_hierarchy", 1), ("i", clock, sync.clk), *connections
     )  # pyright: ignore
     top = f"{module}__harness"
-    return emit(m, top, [sync.clk, serial_in, serial_out]), top
+    # All its logic ends in a register, and the search for loops is cubic in its width.
+    return emit(m, top, [sync.clk, serial_in, serial_out], check_loops=False), top
 
 
 def harnessed(core: Core, device: str | None = None) -> tuple[str, str]:

@@ -26,13 +26,13 @@ _SCRIPT = "proc -norom\nmemory_collect\nwrite_verilog"
 class _Modules(Library):
     """Gathers the modules of one design."""
 
-    def __init__(self, top: str, technology: Technology) -> None:
-        self._top, self._technology = top, technology
+    def __init__(self, top: str, technology: Technology, check_loops: bool) -> None:
+        self._top, self._technology, self._check_loops = top, technology, check_loops
         self._names: dict[tuple[type, Hashable], str] = {}
         self.modules: list[str] = []
 
     def add(self, design: Elaboratable, name: str, ports: Any) -> None:
-        self.modules.append(rtlil.convert(design, name, ports, platform=self))
+        self.modules.append(rtlil.convert(design, name, ports, self, self._check_loops))
 
     def instantiate(self, part: Repeated) -> Instance:
         ports = [
@@ -60,7 +60,12 @@ class _Modules(Library):
 
 
 def emit(
-    design: Elaboratable, name: str, ports: Sequence[Signal], technology: Technology = GENERIC
+    design: Elaboratable,
+    name: str,
+    ports: Sequence[Signal],
+    technology: Technology = GENERIC,
+    *,
+    check_loops: bool = True,
 ) -> str:
     """Verilog whose top module is `name`, with `ports` in that order.
 
@@ -68,14 +73,13 @@ def emit(
     modules of two cores cannot collide.
     """
     with _yosys() as write_verilog, _no_garbage_collection():
-        verilog = write_verilog(_netlist(design, name, ports, technology))
+        verilog = write_verilog(
+            _netlist(design, name, ports, _Modules(name, technology, check_loops))
+        )
         return technology.with_models(portable(verilog, name, [port.name for port in ports]), name)
 
 
-def _netlist(
-    design: Elaboratable, name: str, ports: Sequence[Signal], technology: Technology
-) -> str:
-    library = _Modules(name, technology)
+def _netlist(design: Elaboratable, name: str, ports: Sequence[Signal], library: _Modules) -> str:
     library.add(design, name, list(ports))
     netlist = re.sub(
         rf"^(\s*(?:module|cell) \\{re.escape(name)})(\.\S+)",

@@ -16,7 +16,7 @@ from .pipeline import Taps, drive, register, unshared, wire
 from .ram import pipelined_ram, ram
 
 LEAD = 1
-# yosys would put deeper stores in LUTs too, but a fold of those has more wires than can be routed.
+# yosys would put deeper stores in LUTs too, but on a full device their wires stall the router.
 _MAX_LUT_RAM_WORDS = 32
 _NARROW_BITS = 16  # a word so narrow would waste a block, and is left to yosys
 

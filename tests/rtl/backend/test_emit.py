@@ -56,3 +56,10 @@ def test_synthesis_sees_the_contents_of_a_table(words, written, wanted):
 
     found = re.findall(r"^ +(?:words\[\d\] =|\w+: \S+ <=) 6'h(\w+);", emitted(build), re.M)
     assert [int(word, 16) for word in found] == wanted
+
+
+def test_a_combinational_loop_is_refused():
+    m, a = Module(), Signal(name="a")
+    m.d.comb += a.eq(~a)
+    with pytest.raises(Exception, match="Combinational cycle"):
+        emit(m, "top", [a])
