@@ -57,26 +57,36 @@ class QueryArray(FactorArray):
     def _issue(self, m: Module) -> None:
         """A query changes nothing, so each of its passes may repeat its banks and its snapshot."""
         plan, onward, given = self.plan, self.array.i, self.i.payload
-        m.submodules.skid = skid = SkidBuffer(extended(given.shape(), **dict.fromkeys(_KINDS, 1)))
         kinds = {kind: given.command == command for kind, command in _KINDS.items()}
+        kinds["substitutes"] = kinds["solves"] | kinds["inverts"]
+        m.submodules.skid = skid = SkidBuffer(extended(given.shape(), **dict.fromkeys(kinds, 1)))
         m.d.comb += copied(skid.i.payload, given, **kinds)
         m.d.comb += [skid.i.valid.eq(self.i.valid), self.i.ready.eq(skid.i.ready)]
 
         operation, (solve, inverse) = skid.o.payload, plan.passes.values()
-        substitutes, moves = operation.solves | operation.inverts, onward.valid & onward.ready
-        turn = Signal(range(max(len(solve), len(inverse))))
-        last = ~substitutes | (turn == Mux(operation.solves, len(solve) - 1, len(inverse) - 1))
+        substitutes, moves = operation.substitutes, onward.valid & onward.ready
+        turn, ending = Signal(range(max(len(solve), len(inverse)))), Signal()
+        single = (
+            ~substitutes
+            | (operation.solves & (len(solve) == 1))
+            | (operation.inverts & (len(inverse) == 1))
+        )
+        last = single | ending
         shows = operation.solves | ~last
         with m.If(moves):
-            m.d.sync += turn.eq(Mux(last, 0, turn + 1))
+            m.d.sync += [
+                turn.eq(Mux(last, 0, turn + 1)),
+                ending.eq(~last & (turn + 2 == Mux(operation.solves, len(solve), len(inverse)))),
+            ]
 
         takes_slot = moves & last & substitutes
         slot, _ = counter(m, plan.slots, takes_slot, "slot")
         room = has_room(m, plan.slots - 1, takes_slot, self.substitution.frees)
-        m.d.comb += [
-            onward.valid.eq(skid.o.valid & (room | ~substitutes)),
-            skid.o.ready.eq(moves & last),
-        ]
+        may_start = room | ~substitutes
+        m.d.comb += onward.valid.eq(skid.o.valid & may_start)
+        # This enables a whole row of registers, so it has to fit one LUT. A query that has
+        # started keeps its room.
+        m.d.comb += skid.o.ready.eq(onward.ready & (ending | (single & may_start)))
         note: Any = Signal(onward.payload.tag.shape())
         m.d.comb += copied(
             note,
