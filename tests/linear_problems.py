@@ -3,6 +3,7 @@
 import numpy as np
 
 from cholarray.spec import Command, Requests, linear
+from tests.lanes import to_lanes
 
 
 def definite(core, rng, count, decades=3):
@@ -17,16 +18,6 @@ def definite(core, rng, count, decades=3):
     top = 2.0 ** rng.integers(-3, 8, (count, 1, n)) if core.float else core.format.max_code
     factor *= top * rng.choice([0.7, 0.7, 0.1], (count, 1, 1)) / column_norm
     return to_lanes(core, (a @ factor)[:, 0]), to_lanes(core, factor)
-
-
-def to_lanes(core, values):
-    parts = np.stack([values.real, values.imag][: core.parts], axis=-1)
-    codes = core.format.encode(parts) if core.float else np.rint(parts).astype(np.int64)
-    return codes.reshape(*values.shape[:-1], core.lanes)
-
-
-def to_values(core, lanes):
-    return lanes[..., ::2] + 1j * lanes[..., 1::2] if core.complex else lanes.astype(float)
 
 
 def hostile(core, seed, count):

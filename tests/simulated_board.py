@@ -19,6 +19,7 @@ from cholarray.spec import Core
 from cholarray.spec.link import BAUD
 from cholarray.synth.devices import DEVICES
 from cholarray.synth.flow import map_design
+from tests.programs import succeed
 
 from . import needs
 from .gates import ice40_gates
@@ -46,7 +47,7 @@ def _executable(core, as_ice40):
     sources = ["--top-module", "board", "board.v", Path(__file__).with_suffix(".cpp")]
     quick = "OPT_FAST=-Og OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0"
     options = ["--cc", "--exe", "--build", "-Wno-lint", "-Wno-fatal", "-MAKEFLAGS", quick]
-    subprocess.run(["verilator", *options, *sources], cwd=folder, check=True)
+    succeed(folder, "verilator", *options, *sources)
     return folder / "obj_dir" / "Vboard"
 
 

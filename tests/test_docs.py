@@ -4,14 +4,13 @@ A block marked `sh slow` is left to `make test-slow`. `make` and `pip` lines are
 test_install.py and of CI.
 """
 
-import os
 import re
 import shutil
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+
+from tests.programs import succeed
 
 from . import needs
 
@@ -34,12 +33,8 @@ def run_page(page, folder, *shell_kinds):
     script = re.sub(r"^(make|pip) .*\n", "", "".join(blocks(page, *shell_kinds)), flags=re.M)
     needs.program(*(program for program in PROGRAMS if program in script))
     (folder / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    for command in (["bash", "-euo", "pipefail", "-c", script], [sys.executable, "page.py"]):
-        done = subprocess.run(
-            command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
+    succeed(folder, "bash", "-euo", "pipefail", "-c", script)
+    succeed(folder, sys.executable, "page.py")
 
 
 @pages_with("sh", "python")

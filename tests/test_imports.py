@@ -1,12 +1,12 @@
 """The contracts that `make lint` checks catch an import that runs the wrong way."""
 
-import os
 import shutil
-import subprocess
 import sys
 import tomllib
 
 import pytest
+
+from tests.programs import run
 
 from . import needs
 
@@ -26,13 +26,8 @@ def package(tmp_path):
 
 
 def lint(package):
-    done = subprocess.run(
-        [sys.executable, "-c", LINT, "--no-cache"],
-        cwd=package.parent,
-        env=os.environ | {"PYTHONPATH": str(package.parent), "PYTHONUTF8": "1"},
-        capture_output=True,
-        encoding="utf-8",
-    )
+    command = [sys.executable, "-c", LINT, "--no-cache"]
+    done = run(package.parent, *command, PYTHONPATH=str(package.parent), PYTHONUTF8="1")
     return done.returncode, " ".join((done.stdout + done.stderr).split())
 
 

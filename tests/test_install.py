@@ -2,10 +2,11 @@
 
 import json
 import re
-import subprocess
 import sys
 
 import pytest
+
+from tests.programs import succeed
 
 from . import needs
 
@@ -14,23 +15,16 @@ OLDEST_AMARANTH = int(
 )
 
 
-def run(folder, *command):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("release", range(OLDEST_AMARANTH, 10))
 def test_each_release_of_amaranth_that_we_accept_gives_a_core_that_passes(release, tmp_path):
     needs.program("iverilog")
     pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", "older"]
-    run(tmp_path, *pip, f"amaranth==0.5.{release}")
+    succeed(tmp_path, *pip, f"amaranth==0.5.{release}")
     core = "-n 2 --width 10 --rhs 1 --window 3 --interval 2 --interface dma"
-    older = ["env", "PYTHONPATH=older", sys.executable, "-m", "cholarray.cli"]
-    run(tmp_path, *older, "generate", *core.split(), "-o", ".")
-    run(tmp_path, "iverilog", "-o", "bench", "cholarray_tb.v", "cholarray.v")
-    assert "PASS" in run(tmp_path, "vvp", "bench")
+    succeed(tmp_path, "cholarray", "generate", *core.split(), "-o", ".", PYTHONPATH="older")
+    succeed(tmp_path, "iverilog", "-o", "bench", "cholarray_tb.v", "cholarray.v")
+    assert "PASS" in succeed(tmp_path, "vvp", "bench").stdout
 
 
 @pytest.mark.slow
@@ -39,16 +33,18 @@ def test_the_committed_tree_installs_and_runs(source, tmp_path):
     needs.program("git")
     target = f"git+{needs.ROOT.as_uri()}"
     if source == "wheel":
-        run(tmp_path, sys.executable, "-m", "pip", "wheel", "--no-deps", target)
+        succeed(tmp_path, sys.executable, "-m", "pip", "wheel", "--no-deps", target)
         (target,) = tmp_path.glob("*.whl")
-    run(tmp_path, sys.executable, "-m", "venv", "env")
-    run(tmp_path, "env/bin/pip", "install", target)
+    succeed(tmp_path, sys.executable, "-m", "venv", "env")
+    succeed(tmp_path, "env/bin/pip", "install", target)
 
     core = ["-n", "1", "--width", "8"]
     (tmp_path / "rows.csv").write_text("3\n4\n")
-    run(tmp_path, "env/bin/cholarray", "generate", *core, "-o", "ip")
+    succeed(tmp_path, "env/bin/cholarray", "generate", *core, "-o", "ip")
     assert "module cholarray(" in (tmp_path / "ip" / "cholarray.v").read_text()
-    report = run(tmp_path, "env/bin/cholarray", "simulate", "rows.csv", *core, "--json")
-    assert json.loads(report)["factor"] == [[5]]
-    report = run(tmp_path, "env/bin/cholarray", "synth", *core, "--device", "ecp5-25f", "--json")
-    assert json.loads(report)["fmax_mhz"] > 50
+    report = succeed(tmp_path, "env/bin/cholarray", "simulate", "rows.csv", *core, "--json")
+    assert json.loads(report.stdout)["factor"] == [[5]]
+    report = succeed(
+        tmp_path, "env/bin/cholarray", "synth", *core, "--device", "ecp5-25f", "--json"
+    )
+    assert json.loads(report.stdout)["fmax_mhz"] > 50

@@ -21,8 +21,7 @@ from hypothesis import strategies as st
 from cholarray.golden import IntegerModel
 from cholarray.rtl.plan import plan
 from cholarray.spec import Command, Core, Requests, Status
-
-from ..sim.mixed import mixed_requests
+from tests.sim.mixed import mixed_requests
 
 CORE = Core(**json.loads(os.environ["CORE"]))
 LANE_BYTES = (CORE.width + 7) // 8

@@ -17,8 +17,7 @@ from cocotbext.wishbone.driver import WBOp, WishboneMaster
 from cholarray.golden import IntegerModel
 from cholarray.rtl.plan import plan
 from cholarray.spec import Command, Core
-
-from ..sim.mixed import mixed_requests
+from tests.sim.mixed import mixed_requests
 
 CORE = Core(**json.loads(os.environ["CORE"]))
 FLAGS, INTERRUPTS, SEND, RESPONSE, NEXT, ROWS, REFUSED = range(0x20, 0x3C, 4)

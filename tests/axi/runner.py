@@ -7,8 +7,7 @@ from cocotb_tools.runner import get_runner
 
 from cholarray import rtl
 from cholarray.spec import Core
-
-from .. import needs
+from tests import needs
 
 
 def passed(bench, options, folder, monkeypatch):

@@ -1,9 +1,7 @@
 """The emitted Verilog, as the tools of a user's own project meet it."""
 
 import ast
-import os
 import re
-import subprocess
 import sys
 
 import pytest
@@ -13,9 +11,9 @@ from cholarray.rtl import verilog
 from cholarray.sim import exchange
 from cholarray.sim.backends import icarus
 from cholarray.spec import Core
-
-from .. import needs
-from ..sim.mixed import mixed_requests
+from tests import needs
+from tests.programs import succeed
+from tests.sim.mixed import mixed_requests
 
 # The second name is the first with the suffix of a submodule, as near as a legal name can be.
 FIRST = Core(n=2, width=10, rhs=1, window=5, forget=0.9, name="qr")
@@ -24,17 +22,10 @@ THIRD = Core(array="linear", n=2, width=8, complex=True, name="bench")
 CORES = pytest.mark.parametrize("core", [FIRST, SECOND, THIRD], ids=lambda core: core.array)
 
 
-def run(folder, *command):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout + done.stderr
-
-
 def test_the_verilog_depends_on_the_core_alone(tmp_path):
     script = f"from cholarray import rtl, spec; print(rtl.verilog(spec.{FIRST!r}), end='')"
-    environment = os.environ | {"PYTHONHASHSEED": "12345"}
-    other = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
-    assert other.decode() == verilog(FIRST)
+    other = succeed(tmp_path, sys.executable, "-c", script, PYTHONHASHSEED="12345")
+    assert other.stdout == verilog(FIRST)
     assert str(needs.ROOT) not in verilog(FIRST)
 
 
@@ -42,8 +33,8 @@ def test_the_newest_python_gives_the_same_verilog(tmp_path):
     cores = [FIRST, SECOND, THIRD, Core(n=1, float="e4m3", window=2, interval=10, interface="dma")]
     script = "from cholarray.rtl import verilog; from cholarray.spec import Core\n"
     script += f"for core in {cores}: print(verilog(core))"
-    other = subprocess.check_output([needs.newest("python"), "-c", script], cwd=tmp_path)
-    assert other.decode() == "".join(verilog(core) + "\n" for core in cores)
+    other = succeed(tmp_path, needs.newest("python"), "-c", script)
+    assert other.stdout == "".join(verilog(core) + "\n" for core in cores)
 
 
 def test_no_signal_takes_its_name_from_bytecode_that_differs_between_pythons():
@@ -92,4 +83,5 @@ def test_cores_of_different_names_live_in_one_design(command, tmp_path):
         (tmp_path / f"{core.name}.v").write_text(verilog(core))
     instances = "".join(f"  {core.name} u_{core.name}(.aclk(clock));\n" for core in cores)
     (tmp_path / "both.v").write_text(f"module both(input clock);\n{instances}endmodule\n")
-    assert run(tmp_path, *command, "both.v", *(f"{core.name}.v" for core in cores)) == ""
+    done = succeed(tmp_path, *command, "both.v", *(f"{core.name}.v" for core in cores))
+    assert done.stdout + done.stderr == ""

@@ -41,8 +41,8 @@ def test_code_and_options_of_the_flow_count(changes, edit):
         ("flow.py", '"""', '"""Reworded. '),
         ("flow.py", '    """', '    """Reworded. '),
         ("devices.py", "\nclass ", "\n# A comment.\n\nclass "),
-        ("bundle.py", "\ndef ", "\nEXTRA = 1\ndef "),
-        ("templates/datasheet.md.j2", "\n", "\nMore.\n"),
+        ("bundle/contents.py", "\ndef ", "\nEXTRA = 1\ndef "),
+        ("bundle/templates/datasheet.md.j2", "\n", "\nMore.\n"),
     ],
     ids=lambda edit: edit[0],
 )

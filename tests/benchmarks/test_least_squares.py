@@ -4,8 +4,7 @@ from benchmarks.cache import Cache
 from benchmarks.cases import CASES, SAME_JOB
 from benchmarks.cpu.least_squares import METHODS, SOURCE, Job, variants
 from benchmarks.cpu.timing import compiled
-
-from .. import needs
+from tests import needs
 
 
 @pytest.fixture(scope="module")

@@ -5,9 +5,8 @@ import pytest
 
 from cholarray.golden import IntegerModel
 from cholarray.spec import Command, Core, Requests, Responses
-
-from ..cores import CORES
-from ..sim.mixed import mixed_requests
+from tests.cores import CORES
+from tests.sim.mixed import mixed_requests
 
 
 @pytest.mark.parametrize("width", range(8, 65))

@@ -8,8 +8,7 @@ import tomli_w
 
 from cholarray.golden import IntegerModel
 from cholarray.spec import Requests
-
-from ..simulated_board import serial_port
+from tests.simulated_board import serial_port
 
 HELLO, REQUESTS, DESCRIPTION, RESPONSES = 1, 2, 5, 6
 _ROWS_PER_FRAME = 16

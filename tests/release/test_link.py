@@ -2,8 +2,8 @@
 
 from cholarray import sim
 from cholarray.spec import Command, Core, Requests, Status
+from tests.simulated_board import serial_port
 
-from ..simulated_board import serial_port
 from .recorded import lines
 
 CORE = Core(n=2, frac=10, rhs=1, channels=2, weight_width=18, weight_frac=14, bus_lanes=1)

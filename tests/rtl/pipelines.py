@@ -24,6 +24,13 @@ def fields(signal, clock, **values):
     return [Port(signal[name], clock, field) for name, field in values.items()]
 
 
+def run_bench(design, bench):
+    simulator = Simulator(design)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
 def check(design, inputs, outputs):
     """An operation begins in every clock, so a clock too early or too late shows."""
     count, seen = len(inputs[0].values), [[] for _ in outputs]
@@ -37,10 +44,7 @@ def check(design, inputs, outputs):
                     values.append(ctx.get(port.signal))
             await ctx.tick()
 
-    simulator = Simulator(design)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
+    run_bench(design, bench)
     for values, port in zip(seen, outputs, strict=True):
         times = np.flatnonzero(np.broadcast_to(port.matters, count))
         assert [values[t] for t in times] == [int(port.values[t]) for t in times], port.signal

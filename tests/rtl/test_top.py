@@ -8,18 +8,13 @@ import pytest
 from cholarray.golden import IntegerModel
 from cholarray.rtl.plan import plan
 from cholarray.sim.exchange import exchange_beats
-from cholarray.spec import Command, Requests, Status
+from cholarray.spec import Requests, Status
 from cholarray.spec.bus import Beats, Bus
+from tests import needs
+from tests.cores import CORES
+from tests.sim.mixed import mixed_requests, read_all
 
-from .. import needs
-from ..cores import CORES
-from ..sim.mixed import mixed_requests
 from .whole import each, good_rows, run
-
-
-def read_all(core):
-    channel, row = np.divmod(np.arange(core.channels * core.n), core.n)
-    return Requests.of(core, Command.READ, index=row, channel=channel)
 
 
 def spoiled(core, requests, rows):

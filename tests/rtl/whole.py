@@ -6,9 +6,8 @@ import pytest
 from cholarray.golden import IntegerModel
 from cholarray.sim import exchange
 from cholarray.spec import Command, Requests
-
-from .. import needs
-from ..cores import CORES, SLOW
+from tests import needs
+from tests.cores import CORES, SLOW
 
 
 def each(*labels):

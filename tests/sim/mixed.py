@@ -10,6 +10,11 @@ def extreme(core):
     return core.format.encode(-core.sample_format.limit)
 
 
+def read_all(core):
+    channel, row = np.divmod(np.arange(core.channels * core.n), core.n)
+    return Requests.of(core, Command.READ, index=row, channel=channel)
+
+
 def mixed_requests(core, count, seed):
     """Mostly rows that succeed. Ends by reading every factor."""
     rng = np.random.default_rng(seed)
@@ -42,5 +47,4 @@ def mixed_requests(core, count, seed):
         index=rng.integers(0, np.where(command == Command.SOLVE, core.rhs or 1, core.n + 1)),
         channel=rng.integers(0, core.channels, count),
     )
-    channel, row = np.divmod(np.arange(core.channels * core.n), core.n)
-    return Requests.join([mixed, Requests.of(core, Command.READ, index=row, channel=channel)])
+    return Requests.join([mixed, read_all(core)])

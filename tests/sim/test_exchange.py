@@ -14,8 +14,8 @@ from cholarray.sim.backends.bench import Traffic
 from cholarray.sim.exchange import exchange_beats, stream
 from cholarray.spec import Core, InputError, Requests, Responses, ToolError
 from cholarray.spec.bus import Beats, Bus
+from tests import needs
 
-from .. import needs
 from . import echo
 
 WIDE = Core(n=3)

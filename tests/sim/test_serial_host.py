@@ -9,8 +9,7 @@ from cholarray.golden import IntegerModel
 from cholarray.sim import connect
 from cholarray.spec import Command, InputError, Requests, ToolError
 from cholarray.spec.link import Frame, Kind
-
-from ..simulated_board import BOTH, TRIANGULAR, SimulatedBoard, serial_port
+from tests.simulated_board import BOTH, TRIANGULAR, SimulatedBoard, serial_port
 
 # Far longer than any recovery needs, so that a slow machine cannot fail a test.
 PATIENT = 120

@@ -10,11 +10,10 @@ from cholarray.rtl.plan import plan
 from cholarray.sim import connect
 from cholarray.spec import Core, InputError, Requests, ToolError
 from cholarray.synth import Board, build_board
-from cholarray.synth.bench_vectors import script
 from cholarray.synth.board_design import _Pins
 from cholarray.synth.boards import BOARDS
-
-from ..simulated_board import SimulatedBoard, serial_port
+from cholarray.synth.bundle.vectors import script
+from tests.simulated_board import SimulatedBoard, serial_port
 
 SYNC_WORDS = {".bit": b"\xff\xff\xbd\xb3", ".bin": b"\x7e\xaa\x99\x7e"}
 TINY = Core(array="folded", cells=1, n=1, width=8)

@@ -9,10 +9,9 @@ from cholarray.spec import Core, ToolError
 from cholarray.synth.devices import DEVICES
 from cholarray.synth.flow import Area, NoFitError, map_design, pack, route
 from cholarray.synth.harness import harness
-
-from .. import needs
-from ..gates import ecp5_gates, ice40_gates
-from ..sim.mixed import mixed_requests
+from tests import needs
+from tests.gates import ecp5_gates, ice40_gates
+from tests.sim.mixed import mixed_requests
 
 UP5K = DEVICES["ice40-up5k"]
 

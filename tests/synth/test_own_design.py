@@ -1,8 +1,5 @@
 """A user's top, with two cores, by the bundle's script and by `cholarray synth --top`."""
 
-import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -11,6 +8,7 @@ from cholarray import synth
 from cholarray.rtl.plan import plan
 from cholarray.spec import Core, InputError, ToolError
 from cholarray.synth.own_design import build_design
+from tests.programs import run
 
 from .test_board_design import SYNC_WORDS
 
@@ -48,11 +46,7 @@ def write_design(folder, device, cores, mhz=12):
 
 
 def script(folder, *arguments):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    command = ["sh", folder / "my design" / "left_build.sh", *arguments]
-    return subprocess.run(
-        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
+    return run(folder, "sh", folder / "my design" / "left_build.sh", *arguments)
 
 
 @pytest.mark.slow

@@ -8,8 +8,7 @@ from cholarray.cli import main
 from cholarray.cli.commands import paper
 from cholarray.sim.paper import algorithms, stability
 from cholarray.spec import Core
-
-from ... import needs
+from tests import needs
 
 PNG = b"\x89PNG"
 

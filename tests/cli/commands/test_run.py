@@ -7,8 +7,7 @@ import pytest
 from cholarray.cli import main
 from cholarray.spec import config_file
 from cholarray.spec.link import Frame, Kind
-
-from ...simulated_board import TRIANGULAR, SimulatedBoard, serial_port
+from tests.simulated_board import TRIANGULAR, SimulatedBoard, serial_port
 
 PATIENT = ["--timeout", "120"]
 

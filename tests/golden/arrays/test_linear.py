@@ -6,8 +6,8 @@ from cholarray import golden
 from cholarray.golden.arrays.linear import LinearModel
 from cholarray.spec import Command, Core, Requests, Responses, Status, linear
 from cholarray.spec.core import ALGORITHMS
-
-from ...linear_problems import definite, hostile, to_lanes, to_values
+from tests.lanes import to_lanes, to_values
+from tests.linear_problems import definite, hostile
 
 each_algorithm = pytest.mark.parametrize("algorithm", ALGORITHMS)
 UPDATE, DOWNDATE, LOAD = Command.UPDATE, Command.DOWNDATE, Command.LOAD

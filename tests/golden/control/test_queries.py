@@ -8,8 +8,7 @@ import pytest
 from benchmarks.query_errors import worst_errors
 from cholarray.golden import IntegerModel
 from cholarray.spec import Command, Core, InputError, Requests, Responses, Status, answers
-
-from ...sim.mixed import mixed_requests
+from tests.sim.mixed import mixed_requests
 
 BOUND = 8
 CORE = Core(n=2, rhs=1, frac=8, queries=True)

@@ -4,7 +4,6 @@ import re
 import numpy as np
 import pytest
 from amaranth import ClockDomain, Module
-from amaranth.sim import Simulator
 
 from cholarray import sim, synth
 from cholarray.golden.arrays.linear import LinearModel
@@ -13,9 +12,9 @@ from cholarray.rtl.plan import plan
 from cholarray.spec import Command, Core, Status, linear
 from cholarray.spec.bus import Bus
 from cholarray.spec.core import ALGORITHMS
-
-from ... import needs
-from ...linear_problems import definite, hostile
+from tests import needs
+from tests.linear_problems import definite, hostile
+from tests.rtl.pipelines import run_bench
 
 
 def linear_core(algorithm, n, width, **options):
@@ -148,10 +147,7 @@ def test_a_row_cut_short_by_reset_leaves_the_next_problem_alone(algorithm):
                 (response,) = await ctx.tick().sample(array.o.payload).until(array.o.valid)
                 assert (response.status, [part for (part,) in response.x]) == (Status.OK, lanes)
 
-    simulator = Simulator(m)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
+    run_bench(m, bench)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

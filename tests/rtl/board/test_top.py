@@ -7,8 +7,7 @@ from cholarray.golden import IntegerModel
 from cholarray.rtl.board.top import board_verilog
 from cholarray.spec import Command, Core, InputError, Requests, link
 from cholarray.spec.link import Frame, Kind
-
-from ...simulated_board import BOTH, TRIANGULAR, SimulatedBoard
+from tests.simulated_board import BOTH, TRIANGULAR, SimulatedBoard
 
 HELLO = Frame(Kind.HELLO, 0).encode()
 

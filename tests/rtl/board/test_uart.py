@@ -1,20 +1,13 @@
 import pytest
-from amaranth.sim import Simulator
 
 from cholarray.rtl.board.uart import UartReceiver, UartTransmitter
+from tests.rtl.pipelines import run_bench
 
 BYTES = [0x00, 0xFF, 0x55, 0x80, 0x01, 0x7E]
 
 
 def levels(byte, divisor, stop=1):
     return [bit for bit in (0, *(byte >> i & 1 for i in range(8)), stop) for _ in range(divisor)]
-
-
-def run(design, bench):
-    simulator = Simulator(design)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
 
 
 def receive(line, divisor):
@@ -27,7 +20,7 @@ def receive(line, divisor):
             if valid:
                 received.append(byte)
 
-    run(receiver, bench)
+    run_bench(receiver, bench)
     return received
 
 
@@ -54,5 +47,5 @@ def test_bytes_are_sent_back_to_back(divisor):
             line.append(level)
             pending = pending[ready:]
 
-    run(transmitter, bench)
+    run_bench(transmitter, bench)
     assert line == [1, *(level for byte in BYTES for level in levels(byte, divisor)), 1, 1]

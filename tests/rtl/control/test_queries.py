@@ -7,8 +7,7 @@ import pytest
 
 from cholarray.rtl.plan import plan
 from cholarray.spec import Command, Core, Requests, Status
-
-from ..whole import each, good_rows, run
+from tests.rtl.whole import each, good_rows, run
 
 QUERIES = Command.SOLVE, Command.WHITEN, Command.INVERSE
 

@@ -3,7 +3,6 @@
 import json
 import random
 import re
-import subprocess
 
 import pytest
 from amaranth import ClockDomain, Module, Signal, Value
@@ -16,9 +15,9 @@ from cholarray.rtl.primitives.ram import PipelinedMemory
 from cholarray.spec import InputError
 from cholarray.synth.devices import DEVICES
 from cholarray.synth.flow import NETLIST, Netlist, count_cells
-
-from ... import needs
-from ...gates import ice40_gates
+from tests import needs
+from tests.gates import ice40_gates
+from tests.programs import succeed
 
 ECP5, ICE40 = "ecp5-85f", "ice40-up5k"
 CLOCKS = 600
@@ -61,8 +60,8 @@ def outputs(part, verilog, stimulus, folder):
         endmodule
     """
     (folder / "bench.v").write_text(verilog + bench)
-    subprocess.run(["iverilog", "-g2012", "-s", "bench", "bench.v"], cwd=folder, check=True)
-    lines = subprocess.check_output(["vvp", "a.out"], cwd=folder, text=True).split()
+    succeed(folder, "iverilog", "-g2012", "-s", "bench", "bench.v")
+    lines = succeed(folder, "vvp", "a.out").stdout.split()
     return [int(line, 2) for line in lines]
 
 

@@ -9,8 +9,7 @@ from amaranth import Module, Signal, signed
 from cholarray.rtl.backend.census import census
 from cholarray.rtl.fixed.products import FABRIC_PRODUCT, fabric_product, product, product_latency
 from cholarray.rtl.primitives.multiplier import Multiplier
-
-from ..pipelines import Port, check
+from tests.rtl.pipelines import Port, check
 
 # On both sides of each width at which a tile is added, or moves from logic to a DSP block.
 SQUARES = (2, 8, 17, 18, 19, 21, 22, 24, 25, 26, 35, 36, 38, 39, 52, 53, 64)

@@ -2,9 +2,9 @@ import itertools
 import math
 
 from amaranth import Module, Signal
-from amaranth.sim import Simulator
 
 from cholarray.rtl.fixed.serial import divide, serial_latency, square_root
+from tests.rtl.pipelines import run_bench
 
 BITS = 3
 
@@ -28,7 +28,4 @@ def test_every_small_quotient_and_root():
             assert ctx.get(root.result) == math.isqrt(v)
             assert ctx.get(quotient.result) == v // d or v // d >= 2**BITS
 
-    simulator = Simulator(m)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
+    run_bench(m, bench)

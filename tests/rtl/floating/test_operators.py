@@ -1,7 +1,6 @@
 """Each operator, as emitted, against MPFR and against the processor's own arithmetic."""
 
 import operator
-import subprocess
 
 import gmpy2
 import numpy as np
@@ -15,6 +14,7 @@ from cholarray.rtl.floating.layout import Kind, is_too_large, packed, unpacked
 from cholarray.rtl.floating.multiply import FloatMultiplier
 from cholarray.spec.float_format import FloatFormat
 from tests import needs
+from tests.programs import succeed
 
 OPERATIONS = {
     "add": operator.add,
@@ -76,8 +76,8 @@ def hardware(form, left, right, folder):
     (folder / "operands.hex").write_text("\n".join([*lines, "0"]))
     sizes = {"bits": len(operands) - 1, "results": len(o) - 1, "latency": Divider.latency(form)}
     (folder / "bench.v").write_text(BENCH.format(count=count, **sizes))
-    subprocess.run(["iverilog", "-o", "bench", "bench.v", "operators.v"], cwd=folder, check=True)
-    printed = subprocess.check_output(["vvp", "-n", "bench"], cwd=folder, text=True)
+    succeed(folder, "iverilog", "-o", "bench", "bench.v", "operators.v")
+    printed = succeed(folder, "vvp", "-n", "bench").stdout
     seen = [int(line, 16) for line in printed.split()]
     results = {
         name: np.array(

@@ -10,9 +10,8 @@ from cholarray.sim import exchange
 from cholarray.sim.backends import verilator
 from cholarray.sim.backends.cache import cache_directory, cached
 from cholarray.spec import Command, Core, Requests
-
-from ... import needs
-from .. import echo
+from tests import needs
+from tests.sim import echo
 
 
 @pytest.fixture

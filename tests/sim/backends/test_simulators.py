@@ -8,9 +8,8 @@ import pytest
 from cholarray.golden import IntegerModel
 from cholarray.sim import exchange
 from cholarray.spec import Core
-
-from ... import needs
-from ..mixed import mixed_requests
+from tests import needs
+from tests.sim.mixed import mixed_requests
 
 CORES = {
     "triangular": Core(n=2, width=17, rhs=1),

@@ -6,8 +6,7 @@ import pytest
 from cholarray import sim
 from cholarray.sim.runs import ranges
 from cholarray.spec import Core, InputError
-
-from ..predict import plain_window, predict
+from tests.sim.predict import plain_window, predict
 
 SAMPLES = np.random.default_rng(0).normal(size=(40, 2)) * [30, 50]
 SLIDING, OP = plain_window(SAMPLES, 6)

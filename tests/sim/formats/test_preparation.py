@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from cholarray.spec import Core
-
-from ..predict import gram_error, plain_window, predict
+from tests.sim.predict import gram_error, plain_window, predict
 
 SAMPLES = np.random.default_rng(0).normal(size=(600, 2))
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from cholarray.spec import Core, InputError, Status
-
-from ..predict import modelled
+from tests.sim.predict import modelled
 
 RNG = np.random.default_rng(0)
 SIGNAL = RNG.normal(size=(80, 2))

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from cholarray.spec import Core
-
-from ..predict import predict
+from tests.sim.predict import predict
 
 ROWS = np.random.default_rng(1).normal(size=(60, 2))
 

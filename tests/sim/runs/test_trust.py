@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from cholarray.spec import Core, Status
-
-from ..predict import modelled
+from tests.sim.predict import modelled
 
 FIT = Core(n=2, rhs=1)
 

@@ -5,12 +5,6 @@ import numpy as np
 from cholarray.spec import Command, Requests
 
 
-def entries(core, lanes):
-    """Lanes as real or complex numbers, in codes."""
-    lanes = lanes.astype(float)
-    return lanes[..., ::2] + 1j * lanes[..., 1::2] if core.complex else lanes
-
-
 def gram(rows):
     return rows.conj().mT @ rows
 

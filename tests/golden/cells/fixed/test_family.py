@@ -5,8 +5,9 @@ import pytest
 
 from cholarray.golden import IntegerModel
 from cholarray.spec import Command, Core, Status
+from tests.lanes import to_values
 
-from .scenarios import edges, entries, gram, loads, outcomes, trials, zero_diagonals
+from .scenarios import edges, gram, loads, outcomes, trials, zero_diagonals
 
 each_core = pytest.mark.parametrize(
     "core",
@@ -29,7 +30,7 @@ def run(core, factors, command, x):
 
 def exact(core, factors, command, x):
     """The Gram matrices that are due, and the manual's bound on the residual of each."""
-    r, x = entries(core, factors), entries(core, x)[:, None]
+    r, x = to_values(core, factors), to_values(core, x)[:, None]
     updates = np.broadcast_to(command == Command.UPDATE, len(r))[:, None, None]
     due = np.where(updates, core.forget_used * gram(r) + gram(x), gram(r) - gram(x))
     # An update of a small factor by a large row rounds in proportion to the result.
@@ -38,7 +39,7 @@ def exact(core, factors, command, x):
 
 
 def residuals(core, due, after):
-    return np.linalg.norm(due - gram(entries(core, after)), axis=(1, 2))
+    return np.linalg.norm(due - gram(to_values(core, after)), axis=(1, 2))
 
 
 @each_core

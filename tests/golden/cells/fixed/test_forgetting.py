@@ -5,8 +5,9 @@ import pytest
 
 from cholarray.golden import IntegerModel
 from cholarray.spec import Command, Core, Requests
+from tests.lanes import to_values
 
-from .scenarios import burst_and_silence, entries, gram, loads, outcomes, trials
+from .scenarios import burst_and_silence, gram, loads, outcomes, trials
 
 
 @pytest.mark.parametrize("forget", [0.25, 0.5, 0.9, 0.999, 0.9999, 1 - 2**-20])
@@ -49,11 +50,11 @@ def test_the_factor_fades_to_exactly_zero_and_recovers(core):
     noise, requests = burst_and_silence(core, 100, silence)
     responses = IntegerModel(core).run(requests)
     assert not responses.refused.any()
-    reads = entries(core, responses.lanes[requests.command == Command.READ])
+    reads = to_values(core, responses.lanes[requests.command == Command.READ])
     first, faded, again = np.split(reads, 3)
     assert not faded.any()
     weights = np.sqrt(core.forget_used) ** np.arange(len(noise))[::-1, None]
-    due = gram(weights * entries(core, noise))
+    due = gram(weights * to_values(core, noise))
     for factor in (first, again):
         # Each of the rows that the factor remembers has left its own rounding.
         bound = 10 * np.linalg.norm(factor) / np.sqrt(1 - core.forget)

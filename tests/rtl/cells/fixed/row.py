@@ -13,9 +13,8 @@ from cholarray.golden.cells.fixed.rotation import rotation
 from cholarray.rtl import Action, CellSpec
 from cholarray.sim import exchange
 from cholarray.spec import Core, Status
-
-from .... import needs
-from ...pipelines import Port, fields, parts
+from tests import needs
+from tests.rtl.pipelines import Port, fields, parts
 
 OPTIONS = {
     "default": (Core(), {}),

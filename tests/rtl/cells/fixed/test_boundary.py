@@ -6,8 +6,8 @@ import pytest
 from cholarray.rtl import Action, BoundaryCell, CellSpec
 from cholarray.rtl.cells.family import Place
 from cholarray.spec import Core, Status
+from tests.rtl.pipelines import Port, check, fields, parts
 
-from ...pipelines import Port, check, fields, parts
 from .row import OPTIONS, Row, each_option, scale_ports
 
 

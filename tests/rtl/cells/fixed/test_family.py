@@ -3,8 +3,8 @@
 import pytest
 
 from cholarray.spec import Core, Requests, Status
+from tests.golden.cells.fixed.scenarios import edges, loads, trials, zero_diagonals
 
-from ....golden.cells.fixed.scenarios import edges, loads, trials, zero_diagonals
 from .row import check_core
 
 

@@ -6,9 +6,9 @@ import pytest
 from cholarray.golden.cells.fixed.family import FixedFamily
 from cholarray.rtl import CellSpec, Intake
 from cholarray.spec import Command, Core
+from tests.golden.cells.fixed.scenarios import any_codes, burst_and_silence
+from tests.rtl.pipelines import Port, check, parts
 
-from ....golden.cells.fixed.scenarios import any_codes, burst_and_silence
-from ...pipelines import Port, check, parts
 from .row import check_core, scale_ports
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from cholarray.golden.cells.fixed.forgetting import UNKNOWN
 from cholarray.rtl import InternalCell
+from tests.rtl.pipelines import Port, check, fields, parts
 
-from ...pipelines import Port, check, fields, parts
 from .row import Row, each_option
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cholarray.spec import Command, Core, Requests, Status
+from tests.golden.cells.fixed.scenarios import downdated_norm, fit, regression
 
-from ....golden.cells.fixed.scenarios import downdated_norm, fit, regression
 from .row import check_core
 
 

@@ -6,7 +6,8 @@ import pytest
 from cholarray import golden, sim
 from cholarray.spec import Command, Core, Status, linear
 from tests import needs
-from tests.linear_problems import definite, to_values
+from tests.lanes import to_values
+from tests.linear_problems import definite
 
 CASES = [
     *(

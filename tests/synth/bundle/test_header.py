@@ -1,7 +1,6 @@
 """The C header, compiled, against the Python that defines the bus."""
 
 import ctypes
-import subprocess
 from unittest import mock
 
 import numpy as np
@@ -11,8 +10,8 @@ from cholarray.golden import IntegerModel
 from cholarray.spec import Command, Core, Requests, Status, answers
 from cholarray.spec.bus import Bus
 from cholarray.synth import generate
-
-from .. import needs
+from tests import needs
+from tests.programs import STRICT_C, succeed
 
 CORES = [
     Core(n=2, rhs=1, weight_width=24, weight_frac=20, bus_lanes=2, name="padded"),
@@ -21,7 +20,6 @@ CORES = [
     Core(n=1, float="e5m17", rhs=1, queries=True, name="odd"),
     Core(n=1, float="float64", name="f64"),
 ]
-STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]
 EXPORTS = """
 #include "@.h"
 #include "@.h"
@@ -59,7 +57,7 @@ def library(tmp_path_factory):
         ["g++", "-std=c++11", "-fsyntax-only", "-x", "c++"],
         ["gcc", "-std=c99", "-O2", "-shared", "-fPIC", "-o", "all.so"],
     ):
-        subprocess.run([*command, *STRICT, "all.c"], cwd=folder, check=True)
+        succeed(folder, *command, *STRICT_C, "all.c")
     return ctypes.CDLL(str(folder / "all.so"))
 
 

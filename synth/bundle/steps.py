@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..golden import IntegerModel
-from ..spec import Command, Core, Requests, Responses, dma
-from ..spec.bus import Bus
-from ..spec.ports import ports
-from ..spec.registers import Flag, Register, constants, lane_words
-from . import bench_vectors
+from ...golden import IntegerModel
+from ...spec import Command, Core, Requests, Responses, dma
+from ...spec.bus import Bus
+from ...spec.ports import ports
+from ...spec.registers import Flag, Register, constants, lane_words
+from . import vectors
 
 _NOWHERE = 0x0FFC
 
 
 def steps(core: Core) -> dict[str, Any]:
     """Under each title: the beats in and the beats out, or else the accesses to registers."""
-    script = bench_vectors.script(core)
+    script = vectors.script(core)
     # In one run, which costs the model little more than one step would.
     answers = IntegerModel(core).run(Requests.join(script.values()))
     ends = np.cumsum([len(sent) for sent in script.values()])

@@ -1,4 +1,4 @@
-"""The Verilog of a core, and what an engineer needs beside it."""
+"""Which files a bundle has, and the facts from which their templates are filled."""
 
 import os
 from importlib.metadata import version
@@ -7,27 +7,19 @@ from typing import Any
 
 import jinja2
 
-from .. import rtl
-from ..rtl.plan import plan
-from ..spec import (
-    Command,
-    Core,
-    InputError,
-    Status,
-    config_file,
-    dma,
-    linear,
-    registers,
-)
-from ..spec.answers import bias
-from ..spec.bus import Bus
-from ..spec.commands import rules
-from ..spec.names import vhdl_name
-from ..spec.ports import ports
-from . import bench_steps, bench_vectors
-from .bundle_files import check_replaceable, is_unedited, sealed, write_all
-from .devices import ECP5, Device, find_device
-from .harness import harness_of
+from ... import rtl
+from ...rtl.plan import plan
+from ...spec import Command, Core, InputError, Status, config_file, dma, linear, registers
+from ...spec.answers import bias
+from ...spec.bus import Bus
+from ...spec.commands import rules
+from ...spec.names import vhdl_name
+from ...spec.ports import ports
+from ..devices import ECP5, Device, find_device
+from ..harness import harness_of
+from .files import check_replaceable, is_unedited, sealed, write_all
+from .steps import payloads, steps
+from .vectors import samples
 from .waveform import update_waveform
 
 _TEMPLATES = {
@@ -130,12 +122,12 @@ def _facts(core: Core, device: Device | None) -> dict[str, Any]:
         "Command": Command,
         "Status": Status,
         "packet": linear.packet,
-        "steps": bench_steps.steps(core),
-        "payloads": bench_steps.payloads(core),
+        "steps": steps(core),
+        "payloads": payloads(core),
         "ports": ports(core),
         "dma": dma,
         "layout": dma.Layout(core),
         "registers": registers,
         "entity": vhdl_name(core.name),
-        "samples": bench_vectors.samples(core),
+        "samples": samples(core),
     }

@@ -6,8 +6,8 @@ import random
 import numpy as np
 from numpy.typing import NDArray
 
-from ..rtl.plan import plan
-from ..spec import Command, Core, Requests, linear
+from ...rtl.plan import plan
+from ...spec import Command, Core, Requests, linear
 
 _UNKNOWN_COMMAND = 0xFF
 # A long window is filled only as far as keeps the file small and the bench quick in Icarus.

@@ -12,7 +12,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from ..spec import InputError
+from ...spec import InputError
 
 _COMMENTS = {
     ".v": "// {}",

@@ -4,7 +4,7 @@ import pytest
 
 from cholarray.golden import IntegerModel
 from cholarray.spec import Command, Core, Requests, Status
-from cholarray.synth.bench_vectors import script
+from cholarray.synth.bundle.vectors import script
 
 FACTOR = {Command.UPDATE, Command.DOWNDATE, Command.READ, Command.LOAD, Command.CLEAR}
 PROBLEM = {Command.UPDATE, Command.DOWNDATE, Command.LOAD}

@@ -1,8 +1,8 @@
 """A datasheet's timing diagram, in text."""
 
-from ..rtl.plan import plan
-from ..spec import Core
-from ..spec.bus import Bus
+from ...rtl.plan import plan
+from ...spec import Core
+from ...spec.bus import Bus
 
 _CLOCK_COLUMNS = 6
 _LEVELS = {False: "_", True: "‾"}
