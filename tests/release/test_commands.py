@@ -9,7 +9,7 @@ from cholarray.cli import main
 from cholarray.spec import Core
 
 from .board import released_board
-from .recorded import lost
+from .recorded import key_facts, lost
 
 COMMANDS = ("generate", "simulate", "advise", "synth", "run", "paper")
 
@@ -22,21 +22,6 @@ def flag_facts(command, help):
         for flag in re.findall(r"(?:^|, )(-[\w-]+)", entry):
             yield f"{command} {flag}{' VALUE' if value else ''}"
             yield from (f"{command} {flag} {choice}" for choice in choices)
-
-
-def key_facts(value, path=""):
-    """Each key at any depth, with the kind of thing that it holds."""
-    if isinstance(value, dict):
-        for key, member in value.items():
-            yield from key_facts(member, f"{path}.{key}")
-    elif isinstance(value, list) and value:
-        for member in value:
-            yield from key_facts(member, f"{path}[]")
-    elif isinstance(value, list):
-        yield f"{path} list"
-    else:
-        kinds = {bool: "boolean", int: "number", float: "number", str: "text", type(None): "null"}
-        yield f"{path} {kinds[type(value)]}"
 
 
 def test_every_flag_is_kept(capsys, monkeypatch):

@@ -11,8 +11,7 @@ from amaranth.lib import data
 from cholarray.rtl import BoundaryCell, CellSpec, CholeskyCore, InternalCell, verilog
 from cholarray.spec import Core
 
-from .recorded import FIXTURES, lines, lost
-from .test_commands import key_facts
+from .recorded import FIXTURES, key_facts, lines, lost
 
 CORES = {
     "default": Core(),

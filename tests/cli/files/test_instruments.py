@@ -5,20 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cholarray.cli.files import read_rows
 from cholarray.spec import InputError
 
 CASES = Path(__file__).parent.parent / "cases"
 ILA = "Sample in Buffer,TRIGGER,a[7:0],b[7:0]\nRadix - UNSIGNED,UNSIGNED,{0},{0}\n0,1,{1},{2}\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "rows.csv").write_text(content)
-        return read_rows(str(tmp_path / "rows.csv"), **options)
-
-    return read
 
 
 def test_radices_are_obeyed_after_a_spreadsheet_has_moved_the_columns(read):

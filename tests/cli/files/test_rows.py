@@ -14,16 +14,6 @@ OP = [1, 1, -1]
 CLEAN = "op,a,b\n1,1.5,-2\n1,0.25,4\n-1,1.5,-2\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "rows.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_rows(str(path), **options)
-
-    return read
-
-
 def saved(save, *arrays, **named):
     content = io.BytesIO()
     save(content, *arrays, **named)
