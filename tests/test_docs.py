@@ -1,12 +1,13 @@
 """Every command and example in the manual runs, page by page, in an empty folder.
 
 A block marked `sh slow` is left to `make test-slow`. `make` and `pip` lines are the business of
-test_install.py and of CI.
+test_install.py and of CI. A block marked `text printed` must be among what the one before prints.
 """
 
 import re
 import shutil
 import sys
+from itertools import pairwise
 
 import pytest
 
@@ -18,9 +19,18 @@ PAGES = [needs.ROOT / "README.md", *sorted((needs.ROOT / "docs").glob("*.md"))]
 PROGRAMS = ("iverilog", "verilator")
 
 
+def fenced(page):
+    return re.findall(r"^```([^\n]*)\n(.*?)^```$", page.read_text("utf-8"), re.M | re.S)
+
+
 def blocks(page, *kinds):
-    fenced = re.findall(r"^```([^\n]*)\n(.*?)^```$", page.read_text("utf-8"), re.M | re.S)
-    return [text for kind, text in fenced if kind in kinds]
+    return [text for kind, text in fenced(page) if kind in kinds]
+
+
+def lines_shown(page, *kinds):
+    for (cause, _), (kind, text) in pairwise(fenced(page)):
+        if kind == "text printed" and cause in kinds:
+            yield from text.splitlines()
 
 
 def pages_with(*kinds):
@@ -33,7 +43,9 @@ def run_page(page, folder, *shell_kinds):
     script = re.sub(r"^(make|pip) .*\n", "", "".join(blocks(page, *shell_kinds)), flags=re.M)
     needs.program(*(program for program in PROGRAMS if program in script))
     (folder / "page.py").write_text("\n".join(blocks(page, "python")), "utf-8")
-    succeed(folder, "bash", "-euo", "pipefail", "-c", script)
+    done = succeed(folder, "bash", "-euo", "pipefail", "-c", script)
+    printed = (done.stdout + done.stderr).splitlines()
+    assert [line for line in lines_shown(page, *shell_kinds) if line not in printed] == [], printed
     succeed(folder, sys.executable, "page.py")
 
 
