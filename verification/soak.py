@@ -6,6 +6,7 @@ import sys
 import time
 from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -22,32 +23,34 @@ CORES = {
     "linear": (Core(array="linear"), 500_000),
 }
 """Each kind of control, with its rows."""
-BATCH = 50_000
+STRETCH = 50_000  # rows that are drawn at once
+BATCH = 10_000  # so that memory has settled after a tenth of the shortest run
 WINDOW = 64
 BAD_SHARE = 0.01
 MOST_GROWTH = 1.1  # of the peak memory, from a tenth of the run to its end
 
 
 def batches(core: Core, rows: int, seed: int) -> Iterator[Requests]:
-    rng, batch = np.random.default_rng(seed), _problems if core.array == "linear" else _sliding
-    for start in range(0, rows, BATCH):
-        yield batch(core, rng)[: min(BATCH, rows - start)]
+    rng, draw = np.random.default_rng(seed), _problems if core.array == "linear" else _sliding
+    for start in range(0, rows, STRETCH):
+        stretch = draw(core, rng)[: min(STRETCH, rows - start)]
+        yield from (stretch[first : first + BATCH] for first in range(0, len(stretch), BATCH))
 
 
 def _sliding(core: Core, rng: np.random.Generator) -> Requests:
     """Clears the factor and slides a window, with reads and bad rows among its commands."""
-    lanes = core.format.encode(rng.standard_normal((WINDOW + BATCH, core.lanes)))
+    lanes = core.format.encode(rng.standard_normal((WINDOW + STRETCH, core.lanes)))
     command = np.zeros(len(lanes), int)
     if not core.window:
         pairs = np.stack([lanes[WINDOW:], lanes[:-WINDOW]], axis=1).reshape(-1, core.lanes)
-        lanes[WINDOW:], command[WINDOW:] = pairs[:BATCH], np.arange(BATCH) % 2
+        lanes[WINDOW:], command[WINDOW:] = pairs[:STRETCH], np.arange(STRETCH) % 2
 
     # A full-scale entry overflows an update, and makes a downdate indefinite.
-    count = round(BAD_SHARE * BATCH)
+    count = round(BAD_SHARE * STRETCH)
     spikes = np.zeros((2 * count, core.lanes), int)
     spikes[np.arange(count), rng.integers(0, core.n, count)] = core.format.min_code
     extra = np.r_[rng.integers(0, 2, count), np.full(count, Command.READ)]
-    places = rng.integers(0, BATCH - 2 * count, 2 * count)
+    places = rng.integers(0, STRETCH - 2 * count, 2 * count)
     lanes = np.insert(lanes, places, spikes, axis=0)
     command = np.insert(command, places, extra)
 
@@ -57,7 +60,7 @@ def _sliding(core: Core, rng: np.random.Generator) -> Requests:
 
 def _problems(core: Core, rng: np.random.Generator) -> Requests:
     """Updates and downdates, of which some are indefinite and some have lost a request."""
-    count = BATCH // core.n
+    count = STRETCH // core.n
     x = core.format.encode(rng.standard_normal((count, core.n)))
     r = core.format.encode(np.triu(rng.standard_normal((core.n, core.n))) + 4 * np.eye(core.n))
     requests = linear.problems(core, rng.integers(0, 2, count), x, r)
@@ -92,12 +95,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m verification.soak", description=__doc__)
     parser.add_argument("--rows", type=int, help="for each, in place of its own number")
     parser.add_argument("--seed", type=int, default=0)
-    args, failures = parse(parser, CORES), 0
+    args, passed = parse(parser, CORES), []
     for name in args.names:
         core, rows = CORES[name]
         print(name, flush=True)
-        failures += not soak(core, args.rows or rows, args.seed)
-    return int(failures > 0)
+        # In a process of its own, or the peak of an earlier core would hide this one's growth.
+        with ProcessPoolExecutor(1) as process:
+            passed.append(process.submit(soak, core, args.rows or rows, args.seed).result())
+    return int(not all(passed))
 
 
 if __name__ == "__main__":
