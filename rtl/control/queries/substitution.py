@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In, Out
 from ...cells.family import ROLE
 from ...payloads import shifted_in
 from ...primitives.pipeline import Taps, counter, delayed, delayed_valid, register
-from ...primitives.queues import SkidBuffer, read_out
+from ...primitives.queues import read_out
 from ...primitives.ram import looked_up, pipelined_ram, strided
 from .timing import OPERANDS, QueryTiming
 
@@ -167,12 +167,10 @@ class BackSubstitution(wiring.Component):
         write, read = pipelined_ram(m, word, plan.slots * n, "answers")
         finished, _ = counter(m, plan.slots, writes & (written.k == 0), "finished")
         drained, _ = counter(m, plan.slots, self.frees, "drained")
-        # The RAM lies far from the receiver, whose `ready` would not reach it in a clock.
-        m.submodules.skid = skid = SkidBuffer(word)
-        fetched, words = skid.i, skid.o
-        k, last_fetched = counter(m, n, (drained != finished) & fetched.ready, "draining_k")
+        words: Any = stream.Signature(word).create()
+        k, last_fetched = counter(m, n, (drained != finished) & words.ready, "draining_k")
         _, complete = counter(m, n, words.valid & words.ready, "collected")
-        read_out(m, read, drained != finished, fetched, fetched.payload)
+        read_out(m, read, drained != finished, words, words.payload)
 
         found: Any = Signal(self.o.payload.shape(), reset_less=True)
         m.d.comb += [

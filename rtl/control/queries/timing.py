@@ -10,7 +10,7 @@ from ...primitives.ram import READ_LATENCY
 OPERANDS = 1 + READ_LATENCY
 """From a beat's turn in the back-substitution to its operands."""
 
-_HANDOVERS = 13  # clocks that a query spends between the parts that are counted here
+_HANDOVERS = 12  # clocks that a query spends between the parts that are counted here
 
 
 class QueryTiming(ArrayPlan):
