@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 
 from ...cells.abreast.family import AbreastFamily
 from ...cells.abreast.spec import ROLES
@@ -37,10 +37,13 @@ class StepsAbreast(WindowSequencer):
             roles.sources.from_prior.eq(after.phase == 0),
             steps.valid.eq(turn),
         ]
+        # Until the window is full, the RAM of samples may answer X. The idle expiry multiplies
+        # that by zero, which a simulator still takes for X.
+        leaving = [Mux(before.full, Cat(entry), 0) for entry in oldest]
         m.d.comb += copied(
             steps.payload,
             order,
-            x=Cat(Cat(*entries, roles) for entries in zip(order.x, oldest, strict=True)),
+            x=Cat(Cat(*entries, roles) for entries in zip(order.x, leaving, strict=True)),
             invalid=order.command == INVALID,
             stale=after.stale,
             reads=channel,
