@@ -216,22 +216,29 @@ class LinpackProcessor(Repeated):
         m.d.comb += self.right.rotation.eq(rotation)
         cos, sin = Cat(rotation.cos, Const(0, 1)).as_signed(), rotation.sin
 
-        if precision.merged:
-            source = delayed(m, z, spec.rotation_clock - spec.solve_interval, "z_after")
-        else:
-            source = Signal(signed(precision.width + precision.headroom + GUARD), reset_less=True)
-        partner = register(m, Mux(diagonal, 0, source), "partner")
-        if not precision.merged:
-            top = product(m, cos, partner, "cos_top") + (product(m, sin, r, "sin_r") << GUARD)
-            with m.If(task[1 + PRODUCT].rotates):
-                m.d.sync += source.eq(_rounded(top, frac))
-
-        cos_r = product(m, cos, r, "cos_r").shift_left(partner_frac)
-        exact = register(m, cos_r - product(m, sin, partner, "sin_partner"), "exact")
+        exact = product(m, cos, r, "cos_r").shift_left(partner_frac)
+        if not self._first:
+            partner = self._partner(m, z, cos, sin, r, task)
+            exact -= product(m, sin, partner, "sin_partner")
+        exact = register(m, exact, "exact")
         negate = Taps(m, rotation.negate, "negate")[PRODUCT + 1]
         u = register(m, _rounded(_signed(exact, negate), frac + partner_frac), "u")
         clock = 1 + PRODUCT + 2
         self._answer(m, task[clock], u, Taps(m, indefinite, "indefinite")[clock])
+
+    def _partner(self, m: Module, z: Value, cos: Value, sin: Value, r: Value, task: Taps) -> Value:
+        """What r_kj is rotated against. On the diagonal that is zero."""
+        spec, precision = self._spec, self._spec.precision
+        if precision.merged:
+            source = delayed(m, z, spec.rotation_clock - spec.solve_interval, "z_after")
+        else:
+            source = Signal(signed(precision.width + precision.headroom + GUARD), reset_less=True)
+        partner = register(m, Mux(task[0].diagonal, 0, source), "partner")
+        if not precision.merged:
+            top = product(m, cos, partner, "cos_top") + (product(m, sin, r, "sin_r") << GUARD)
+            with m.If(task[1 + PRODUCT].rotates):
+                m.d.sync += source.eq(_rounded(top, precision.rotation_frac))
+        return partner
 
     def _answer(self, m: Module, task: Any, u: Value, indefinite: Value) -> None:
         width = self._spec.precision.width
