@@ -21,7 +21,8 @@ def test_quartus_is_told_to_skip_what_only_a_simulator_should_see(bundle):
     seen = re.sub(
         r"// synthesis translate_off.*?// synthesis translate_on", "", verilog, flags=re.S
     )
-    assert "for (" in verilog
+    rams = re.findall(r"^ *reg .*\];$", verilog, re.M)  # none, if all are a device's primitives
+    assert verilog.count("for (") == len(rams)
     assert "for (" not in seen
 
 
