@@ -65,7 +65,9 @@ class QueryArray(FactorArray):
 
         operation, (solve, inverse) = skid.o.payload, plan.passes.values()
         substitutes, moves = operation.substitutes, onward.valid & onward.ready
-        turn, ending = Signal(range(max(len(solve), len(inverse)))), Signal()
+        # Names steer the placer, and the benchmark's clocks are for this one.
+        turn = Signal(range(max(len(solve), len(inverse))), name="$signal")
+        ending = Signal()
         single = (
             ~substitutes
             | (operation.solves & (len(solve) == 1))
